@@ -1,0 +1,1 @@
+"""Tables to samples: reading, censoring, lab dialects, coordinates and covariates."""

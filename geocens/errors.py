@@ -1,0 +1,61 @@
+"""What geocens raises, and the wording that its messages share."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable
+from numbers import Integral
+from typing import Any
+
+_MOST_LISTED = 8
+
+
+class GeocensError(ValueError):
+    """A refusal. The message gives the cause and the remedy."""
+
+
+class GeocensWarning(UserWarning):
+    """A caution about a result that was still produced."""
+
+
+class Cancelled(Exception):
+    """Raise this from a progress callback to stop the work."""
+
+
+def list_some(items: Iterable[Any]) -> str:
+    """Join the first few items and count the rest."""
+    items = list(items)
+    text = ", ".join(str(item) for item in items[:_MOST_LISTED])
+    return text if len(items) <= _MOST_LISTED else f"{text} and {len(items) - _MOST_LISTED:,} more"
+
+
+def name_rows(labels: Iterable[Any]) -> str:
+    """Name rows by their index labels.
+
+    >>> name_rows([3, 7])
+    'rows 3, 7'
+    """
+    labels = list(labels)
+    return f"{'row' if len(labels) == 1 else 'rows'} {list_some(labels)}"
+
+
+def suggest(name: Any, known: Iterable[Any]) -> str:
+    """Return a sentence that offers the closest known name, or nothing."""
+    by_lower_case = {str(item).lower(): item for item in known}
+    close = difflib.get_close_matches(str(name).lower(), by_lower_case, n=1)
+    return f" Did you mean {by_lower_case[close[0]]!r}?" if close else ""
+
+
+def check_choice(option: str, given: Any, choices: Iterable[Any]) -> None:
+    """Refuse an option that is none of its choices."""
+    choices = list(choices)
+    if not any(given is choice or (isinstance(given, str) and given == choice) for choice in choices):
+        listed = ", ".join(repr(choice) for choice in choices)
+        raise GeocensError(f"{option}={given!r} is unknown. Use one of {listed}.{suggest(given, choices)}")
+
+
+def check_count(option: str, given: Any, least: int = 1) -> int:
+    """Refuse an option that is not a whole number of at least ``least``."""
+    if isinstance(given, bool) or not isinstance(given, Integral) or int(given) < least:
+        raise GeocensError(f"{option}={given!r} cannot be used. Give a whole number of {least} or more.")
+    return int(given)

@@ -1,0 +1,1 @@
+"""Grids, tiles, zones and GeoTIFFs."""
