@@ -1,0 +1,339 @@
+"""What was measured: from a lab's columns to a lower and an upper bound for each row."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import GeocensError, GeocensWarning, check_choice, list_some
+from .lab import hints
+from .lab.agencies import LAYOUTS, read_agency_table
+from .lab.bounds import Bounds, assemble, convert, is_censored, join, read_limits
+from .lab.cells import Cells, parse_numbers, read_cells, read_flags
+from .lab.filters import apply_where
+from .lab.numerals import check_decimal, readings
+from .lab.rows import Rows
+from .lab.vocabulary import Codes, Says, parse_dialect
+
+__all__ = ["Results", "intervals", "parse_numbers", "read_results"]
+
+# What databases and loggers write for "no value".
+_PLACEHOLDERS = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -9999.9, -99999.0, -999999.0)
+
+
+@dataclass(frozen=True)
+class Results:
+    """The bounds of every row of a table, and what was learnt in reading them.
+
+    ``skipped`` maps each reason for having no result to the positions of its rows.
+    """
+
+    lower: np.ndarray
+    upper: np.ndarray
+    name: str
+    unit: str | None
+    skipped: dict[str, np.ndarray]
+    notes: tuple[str, ...]
+
+
+def intervals(
+    data: pd.DataFrame,
+    value: Any = None,
+    *,
+    censored: Any = None,
+    side: str = "left",
+    detected: Any = None,
+    limit: Any = None,
+    lower: Any = None,
+    upper: Any = None,
+    dialect: str | Mapping[Any, str] | None = None,
+    where: str | Mapping[Any, Any] | None = None,
+    decimal: str | None = None,
+    unit: str | None = None,
+) -> pd.DataFrame:
+    """Read lab results as the bounds between which each true value lies.
+
+    Parameters
+    ----------
+    data
+        The table. It needs no geometry.
+    value
+        Column of numbers, or of lab text such as ``<0.5``, ``ND`` or ``2 UJ``.
+    censored, side
+        Flag or qualifier column. A flagged row lies beyond its limit, on the ``"left"`` or ``"right"``.
+    detected
+        The opposite flag: false marks a censored row.
+    limit
+        Column or number. A censored row takes the limit in its own text, else this, else its ``value``.
+    lower, upper
+        Columns of bounds, in place of ``value``. An empty bound is open.
+    dialect
+        ``"wqp"``, ``"nwis"``, ``"equis"``, ``"negative"``, ``"zero"``, or a mapping of your own codes to
+        ``"left"``, ``"right"``, ``"measured"``, ``"missing"`` or ``"rejected"``.
+    where
+        Rows to read: a mapping of column to value or values, or text such as ``analyte=Lead``.
+    decimal
+        ``"."`` or ``","``, for text such as ``1,250`` that can be read in two ways.
+    unit
+        The results' unit. Where the table states units they are converted to it; otherwise it is a label.
+
+    Returns
+    -------
+    DataFrame
+        ``lower`` and ``upper`` on the index of ``data``: equal for a measured value, infinite on an open
+        side, and both NaN for a row with no result.
+
+    Examples
+    --------
+    >>> intervals(pd.DataFrame({"lead": ["1.25", "<0.5", "ND", "n/a"]}), "lead", limit=2)
+       lower  upper
+    0   1.25   1.25
+    1   -inf   0.50
+    2   -inf   2.00
+    3    NaN    NaN
+    """
+    results = read_results(
+        data,
+        value,
+        censored=censored,
+        side=side,
+        detected=detected,
+        limit=limit,
+        lower=lower,
+        upper=upper,
+        dialect=dialect,
+        where=where,
+        decimal=decimal,
+        unit=unit,
+    )
+    for note in results.notes:
+        warnings.warn(note, GeocensWarning, stacklevel=2)
+    return pd.DataFrame({"lower": results.lower, "upper": results.upper}, index=data.index)
+
+
+def read_results(
+    data: pd.DataFrame,
+    value: Any = None,
+    *,
+    censored: Any = None,
+    side: str = "left",
+    detected: Any = None,
+    limit: Any = None,
+    lower: Any = None,
+    upper: Any = None,
+    dialect: str | Mapping[Any, str] | None = None,
+    where: str | Mapping[Any, Any] | None = None,
+    decimal: str | None = None,
+    unit: str | None = None,
+) -> Results:
+    """Do the work of :func:`intervals`, and return its cautions in place of warning of them."""
+    if not isinstance(data, pd.DataFrame):
+        raise GeocensError(
+            f"data must be a DataFrame or GeoDataFrame, not a {type(data).__name__}. Open a file with "
+            "geocens.read first."
+        )
+    check_choice("side", side, ("left", "right"))
+    check_decimal(decimal)
+    style, codes = parse_dialect(dialect)
+    rows = Rows(data)
+    if where is not None:
+        apply_where(rows, where)
+
+    if lower is not None or upper is not None:
+        _refuse_beside(
+            "lower and upper", value=value, censored=censored, detected=detected, limit=limit, dialect=style
+        )
+        bounds = _read_bounds(rows, lower, upper, decimal, codes)
+        says = np.zeros(len(rows), dtype=np.int8)
+        analyte, stated = hints.describe_long_table(rows, upper)
+        name, unit = analyte or "value", unit or stated or data.attrs.get("units", {}).get(upper)
+    elif style in LAYOUTS:
+        _refuse_beside(f"dialect={style!r}", censored=censored, detected=detected)
+        bounds, says, name, unit = read_agency_table(rows, style, value, limit, decimal, unit, codes)
+    else:
+        _require_value(rows, value)
+        if censored is not None:
+            _refuse_beside("censored", detected=detected)
+        beyond = Says.LEFT if side == "left" else Says.RIGHT
+        bounds, says, unit = _read_values(
+            rows, value, censored, detected, beyond, limit, style, codes, decimal, unit
+        )
+        analyte, stated = hints.describe_long_table(rows, value)
+        name, unit = analyte or str(value), unit or stated or data.attrs.get("units", {}).get(value)
+
+    whole = np.full((2, len(data)), np.nan)
+    whole[:, rows.positions] = bounds
+    reasons = {Says.REJECTED: "rejected by the lab", Says.UNQUANTIFIED: "detected but not quantified"}
+    for said, reason in reasons.items():
+        marked = says == said
+        rows.skip(marked, reason)
+        says = says[~marked]
+    rows.skip(np.isnan(whole[0, rows.positions]), "no result")
+    return Results(whole[0], whole[1], name, unit, rows.skipped, tuple(dict.fromkeys(rows.notes)))
+
+
+def _refuse_beside(chosen: str, **others: Any) -> None:
+    if given := [option for option, setting in others.items() if setting is not None]:
+        raise GeocensError(f"{' and '.join(given)} cannot be used together with {chosen}. Leave one out.")
+
+
+def _require_value(rows: Rows, value: Any) -> None:
+    if value is None:
+        fitting = [name for name, layout in LAYOUTS.items() if rows.find(*layout.value) is not None]
+        raise GeocensError(
+            "Say what was measured: pass value (a column), or lower and upper, or a dialect."
+            + (f" This table looks like dialect={fitting[0]!r}." if fitting else "")
+            + f" The columns are {list_some(repr(name) for name in rows.names)}."
+        )
+
+
+def _read_bounds(rows: Rows, lower: Any, upper: Any, decimal: str | None, codes: Codes) -> Bounds:
+    if lower is None or upper is None:
+        raise GeocensError("lower and upper go together. Pass both columns; an empty cell is an open bound.")
+    ends = []
+    void = np.zeros(len(rows), dtype=bool)
+    for name, option, open_end in ((lower, "lower", -np.inf), (upper, "upper", np.inf)):
+        cells = read_cells(rows, name, option, decimal, codes)
+        _apply_number_codes(rows, name, cells, codes, placeholders_only=True)
+        void |= cells.says == Says.REJECTED
+        cells.number[cells.says >= Says.MISSING] = np.nan
+        worded = (cells.says > Says.MEASURED) & (cells.says < Says.MISSING)
+        rows.refuse_any(
+            worded | (cells.number == -open_end) | (False if cells.unit is None else cells.unit != ""),
+            f"Column {name!r} has a bound that is not a plain finite number",
+            "Leave an open bound empty. For text such as '<0.5', pass the column as value.",
+            name,
+        )
+        ends.append(np.where(np.isnan(cells.number), open_end, cells.number))
+    low, high = ends
+    rows.refuse_any(
+        low > high, "lower is above upper", "Correct the rows, or swap the two columns.", lower, upper
+    )
+    void |= np.isinf(low) & np.isinf(high)
+    low[void] = high[void] = np.nan
+    return low, high
+
+
+def _read_values(
+    rows: Rows,
+    value: Any,
+    censored: Any,
+    detected: Any,
+    beyond: Says,
+    limit: Any,
+    style: str | None,
+    codes: Codes,
+    decimal: str | None,
+    unit: str | None,
+) -> tuple[Bounds, np.ndarray, str | None]:
+    flag = detected if censored is None else censored
+    cells = read_cells(rows, value, "value", decimal, codes)
+    _apply_number_codes(rows, value, cells, codes, placeholders_only=flag is not None)
+    bare_number = (cells.says == Says.NOTHING) & ~np.isnan(cells.number)
+    if style == "negative":
+        coded = bare_number & (cells.number < 0)
+        cells.says[coded], cells.number[coded] = Says.LEFT, -cells.number[coded]
+    elif style == "zero":
+        coded = bare_number & (cells.number == 0)
+        cells.says[coded], cells.number[coded] = Says.LEFT, np.nan
+
+    says = cells.says
+    if flag is not None:
+        says = join(
+            rows, says, _read_flag_column(rows, censored, detected, beyond, codes, cells), value, flag
+        )
+    elif not says.any():
+        hints.caution_unused_flags(rows, value, cells.number)
+        if style is None:
+            hints.caution_negative_limits(rows, value, cells.number)
+
+    needed = is_censored(says) & ~(is_censored(cells.says) & ~np.isnan(cells.number))
+    limits = read_limits(rows, limit, needed, decimal)
+    cells.number[says >= Says.MISSING] = np.nan
+    if cells.unit is not None or limits.unit is not None:
+        none = rows.texts(None)
+        own, other = (none if units is None else units for units in (cells.unit, limits.unit))
+        unit = convert(rows, [(cells.number, own), (cells.top, own), (limits.number, other)], unit)
+    if limit is not None:
+        _check_limits(rows, value, limit, says, cells.number, limits.number)
+    number = np.where(np.isnan(limits.number), cells.number, limits.number)
+    return assemble(rows, says, number, cells.top, value), says, unit
+
+
+def _read_flag_column(
+    rows: Rows, censored: Any, detected: Any, beyond: Says, codes: Codes, cells: Cells
+) -> np.ndarray:
+    if censored is not None:
+        flags = read_flags(rows, censored, "censored", beyond, Says.MEASURED, codes)
+    else:
+        flags = read_flags(rows, detected, "detected", Says.MEASURED, beyond, codes)
+    unsaid = (flags == Says.NOTHING) & (cells.says == Says.NOTHING) & ~np.isnan(cells.number)
+    if unsaid.any():
+        empty = unsaid & (rows.texts(detected if censored is None else censored) == "")
+        if censored is None:
+            remedy = "Fill in whether each was detected, or leave the rows out with where."
+            rows.refuse_any(unsaid, f"Column {detected!r} does not say yes or no", remedy, detected)
+        elif empty.any() and (flags == Says.MEASURED).sum() > empty.sum():
+            rows.notes.append(
+                f"Column {censored!r} is empty in {rows.quote(empty)}, though it is filled in for most "
+                "measured rows. They were read as measured."
+            )
+    # A result above the range is a detect too.
+    if censored is None and beyond == Says.LEFT:
+        flags[(flags == Says.MEASURED) & (cells.says == Says.RIGHT)] = Says.RIGHT
+    return flags
+
+
+def _apply_number_codes(rows: Rows, name: Any, cells: Cells, codes: Codes, placeholders_only: bool) -> None:
+    """Apply the user's codes that are numbers, and refuse a placeholder that has no meaning yet."""
+    for code, says in codes.items():
+        number = readings(code)[0]
+        # Beside a flag column, codes such as 0 and 1 are that column's.
+        if number is not None and (number in _PLACEHOLDERS or not placeholders_only):
+            coded = (cells.number == number) & (cells.says == Says.NOTHING)
+            cells.says[coded] = says
+            if says != Says.MEASURED:
+                cells.number[coded] = np.nan
+    suspects = (cells.number <= max(_PLACEHOLDERS)) & (cells.says == Says.NOTHING)
+    if suspects.any():
+        suspects &= np.isin(cells.number, _PLACEHOLDERS)
+        others = cells.number[~suspects & np.isfinite(cells.number)]
+        if suspects.any() and not (others < cells.number[suspects].max() / 10).any():
+            code = f"{cells.number[suspects][0]:g}"
+            rows.refuse(
+                suspects,
+                f"Column {name!r} has what looks like a placeholder for no result",
+                f"Pass dialect={{'{code}': 'missing'}} if it is one, or dialect={{'{code}': 'measured'}}.",
+                name,
+            )
+
+
+def _check_limits(
+    rows: Rows, value: Any, limit: Any, says: np.ndarray, number: np.ndarray, limits: np.ndarray
+) -> None:
+    limited = ~np.isnan(limits)
+    left, right = limited & (says == Says.LEFT), limited & (says == Says.RIGHT)
+    if left.any() and limit not in rows.names:
+        rows.refuse_any(
+            right,
+            f"limit={limit!r} would be both the lower limit of the non-detects and the upper limit",
+            "Pass a column with each row's own limit.",
+            value,
+        )
+    if (outside := (left & (number > limits)) | (right & (number < limits))).any():
+        rows.notes.append(
+            f"The number in {value!r} is on the wrong side of the limit in censored "
+            f"{rows.quote(outside, value)}. The limit was used; leave limit out if these numbers are the "
+            "rows' own limits."
+        )
+    if not (is_censored(says) | (says == Says.BETWEEN)).any():
+        rows.notes.append(
+            f"limit={limit!r} had no effect, because no row is marked as censored: a number counts as "
+            "measured even at or below its limit. Mark non-detects with censored, or with text such as "
+            "'<0.5'."
+        )

@@ -1,0 +1,173 @@
+"""From a sheet of cells to a table: titles, the header, the units row and footnotes."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from ...errors import GeocensError, list_some
+from ..lab.cells import is_real
+from ..lab.numerals import is_number, tidy
+from ..lab.units import scale
+from ..lab.vocabulary import BLANKS, spelled
+
+HEADER_SEARCH = 200
+IsHeader = Callable[[list[str]], bool]
+
+_OTHER_UNITS = spelled(
+    "m, cm, mm, km, ft, feet, metres, meters, deg, degree, degrees, decimal degrees, dd, °, °c, °f, ntu, mv,"
+    "unit, units, einheit, s.u., su, ph, ph units, grad, ppt, wt%, ‰"
+)
+_RDB_FORMAT = re.compile(r"[0-9]*[sdn]")
+
+
+@dataclass
+class Grid:
+    """A file's cells row by row, with None for an empty one, and the line on which each row starts."""
+
+    rows: list[list[Any]]
+    lines: list[int]
+    separator: str | None = None
+    notes: list[str] = field(default_factory=list)
+
+
+def labels(row: list[Any]) -> list[str]:
+    """Read a row as column names."""
+    return ["" if cell is None else " ".join(str(cell).split()) for cell in row]
+
+
+def _filled(row: list[Any]) -> int:
+    return len(row) - row.count(None)
+
+
+def find_header(rows: list[list[Any]], is_header: IsHeader) -> int | None:
+    """Return the fullest early row that names coordinates; titles may mention them too."""
+    candidates = [place for place, row in enumerate(rows[:HEADER_SEARCH]) if is_header(labels(row))]
+    return max(candidates, key=lambda place: _filled(rows[place]), default=None)
+
+
+def to_table(grid: Grid, is_header: IsHeader, source: str) -> tuple[pd.DataFrame, list[int]]:
+    """Return the cells below the header, unconverted, and each row's line."""
+    if not any(map(_filled, grid.rows)):
+        raise GeocensError(f"{source} is empty. Give a table with a header row and a row for each sample.")
+    start = find_header(grid.rows, is_header)
+    if start is None:
+        start = max(range(min(HEADER_SEARCH, len(grid.rows))), key=lambda place: _filled(grid.rows[place]))
+    header = labels(grid.rows[start])
+    body = [
+        (line, row)
+        for line, row in zip(grid.lines[start + 1 :], grid.rows[start + 1 :], strict=True)
+        if _filled(row) and row != grid.rows[start] and not _is_comment(row)
+    ]
+    units: list[str] = []
+    while body and (_is_format_row(body[0][1]) or (not units and _is_units_row(body[0][1]))):
+        row = body.pop(0)[1]
+        units = units if _is_format_row(row) else labels(row)
+    while body and _is_footnote(body[-1][1]):
+        body.pop()
+    if not body:
+        raise GeocensError(f"{source} has a header but no rows below it. Check that it is the right file.")
+    if grid.separator is not None:
+        _check_widths(grid, body, len(header), source)
+
+    width = max(len(header), max(len(row) for _, row in body))
+    header += [""] * (width - len(header))
+    columns = zip(*(row + [None] * (width - len(row)) for _, row in body), strict=True)
+    table: dict[str, pd.Series] = {}
+    named_units = {}
+    for place, (name, cells) in enumerate(zip(header, columns, strict=True)):
+        if not name and cells.count(None) == len(cells):
+            continue
+        own = name or f"column_{place + 1}"
+        if own in table:
+            own = unused_name(own, [*table, *header])
+            grid.notes.append(f"{source} has several columns named {name!r}. A later one is now {own!r}.")
+        table[own] = pd.Series(cells, dtype=object)
+        if place < len(units) and tidy(units[place]) not in BLANKS:
+            named_units[own] = re.sub(r"^[(\[](.*)[)\]]$", r"\1", units[place])
+    frame = pd.DataFrame(table)
+    frame.attrs["units"] = named_units
+    return frame, [line for line, _ in body]
+
+
+def unused_name(name: str, taken: Any, longest: int | None = None) -> str:
+    """Number a name until it differs, in any letter case, from all that are ``taken``."""
+    used = {str(other).lower() for other in taken}
+
+    def cut(suffix: str) -> str:
+        room = None if longest is None else longest - len(suffix)
+        return name.encode(errors="replace")[:room].decode(errors="ignore") + suffix
+
+    return next(
+        own for n in range(1, len(used) + 2) if (own := cut(f"_{n}" if n > 1 else "")).lower() not in used
+    )
+
+
+def _has_number(row: list[Any]) -> bool:
+    return any(is_real(cell) or (isinstance(cell, str) and is_number(tidy(cell))) for cell in row)
+
+
+def _is_comment(row: list[Any]) -> bool:
+    return (
+        isinstance(row[0], str)
+        and row[0].startswith("#")
+        and not _has_number(row)
+        and (_filled(row) == 1 or row[0].startswith(("# ", "#Text")))
+    )
+
+
+def _is_format_row(row: list[Any]) -> bool:
+    return all(_RDB_FORMAT.fullmatch(text) for text in labels(row) if text) and _filled(row) > 1
+
+
+def _is_units_row(row: list[Any]) -> bool:
+    def is_unit(text: str) -> bool:
+        text = tidy(text).strip("()[]")
+        return (
+            text in _OTHER_UNITS
+            or scale(text)[0] != text
+            or bool(re.fullmatch(r"[a-z]{2,4}/[a-z0-9]+", text))
+        )
+
+    texts = labels(row)
+    # A sample's row has digits in its coordinates, whatever their form.
+    return (
+        any(map(is_unit, texts))
+        and not _has_number(row)
+        and not any(re.search(r"[0-9][ °.,]+[0-9]", t) for t in texts)
+    )
+
+
+def _is_footnote(row: list[Any]) -> bool:
+    """Tell whether a row holds only words, in its first cell. It can have neither a place nor a result."""
+    return (
+        _filled(row) == 1
+        and isinstance(row[0], str)
+        and bool(re.search(r"[^\W\d]{2}.* .*[^\W\d]{2}|:$", row[0]))
+    )
+
+
+def _check_widths(grid: Grid, body: list[tuple[int, list[Any]]], width: int, source: str) -> None:
+    """Refuse rows whose cells have slid under the wrong names."""
+    # Some programs end every row, but not the header, with a separator.
+    padded = len({len(row) for _, row in body}) == 1
+    if long := [line for line, row in body if len(row) > width and (_filled(row[width:]) or not padded)]:
+        raise GeocensError(
+            f"{source} has more cells than its {width} column names on {name_lines(long)}. A decimal comma "
+            f"or a {grid.separator!r} in unquoted text may have split a cell. Put such cells in double "
+            "quotes, or save the file with another separator."
+        )
+    if short := [line for line, row in body if len(row) < width]:
+        cause = f"{source} has fewer cells than its {width} column names on {name_lines(short)}."
+        if grid.separator == " ":
+            raise GeocensError(f"{cause} With spaces between cells the gap cannot be placed. Write NA in it.")
+        grid.notes.append(f"{cause} The last columns were taken as empty there; check that none is cut off.")
+
+
+def name_lines(lines: list[Any]) -> str:
+    """Name lines of a file."""
+    return f"{'line' if len(lines) == 1 else 'lines'} {list_some(lines)}"

@@ -1,0 +1,102 @@
+"""The usual names of coordinate columns."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+from ..lab.rows import plain_name
+from ..lab.vocabulary import spelled
+
+_LONGITUDES = spelled(
+    "lon, long, lng, longitude, longitud, longitudine, längengrad, laengengrad, lengtegraad"
+)
+_LATITUDES = spelled("lat, latitude, latitud, latitudine, breitengrad, breedtegraad")
+_EASTINGS = spelled("easting, eastings, rechtswert, ostwert, este")
+_NORTHINGS = spelled("northing, northings, hochwert, nordwert, norte")
+# Short words are coordinates only in plain company: lead_x and lead_y come from a join.
+_SHORT = ({"x", "east", "e", "rw", "ost"}, {"y", "north", "n", "hw", "nord"})
+_PLAIN_WORDS = spelled(
+    "coord, coords, coordinate, coordinates, koordinate, koord, coordinaat, point, pos, position, gps, site,"
+    "sample, station, loc, location, geometry, deg, degree, degrees, dec, decimal, dd, dms, grad, wgs, 84,"
+    "1984, epsg, 4326, measure, activity, monitoring, standardized"
+)
+_GRID_WORDS = spelled(
+    "m, ft, us, feet, metres, meters, km, utm, rd, gk, bng, osgb, mga, lv, sp, map, grid, local, proj, etrs,"
+    "nad, gda, zone, lambert, l"
+)
+_WKT_NAMES = spelled("wkt, geometry, geom, thegeom, wktgeom, geomwkt, wktgeometry, geometrywkt, shape")
+
+
+class Pair(NamedTuple):
+    """Two columns that give a place. ``plain`` means that their names point to no datum but WGS 84."""
+
+    x: Any
+    y: Any
+    degrees: bool
+    plain: bool = True
+    rank: int = 0
+
+
+def _words(name: Any) -> list[str]:
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(name)).lower()
+    text = re.sub(
+        r"\b(utm|rd|gps|point|coord|dec|decimal)(x|y|e|n|lat|lon|long|latitude|longitude)\b", r"\1 \2", text
+    )
+    text = re.sub(r"\b(x|y|lat|long?)(coord|coordinate|utm|rd|dd|deg)\b", r"\1 \2", text)
+    return re.findall(r"[^\W\d_]+|[0-9]+", text)
+
+
+def find_pairs(names: Iterable[Any]) -> list[Pair]:
+    """List the pairs of names that differ only in their axis.
+
+    >>> [(pair.x, pair.y) for pair in find_pairs(["Site", "LAT_DEG", "LONG_DEG", "lead_x", "lead_y"])]
+    [('LONG_DEG', 'LAT_DEG')]
+    """
+    halves: dict[tuple[str, tuple[str, ...], int], dict[int, Any]] = {}
+    for name in names:
+        words = _words(name) if len(str(name)) < 80 else []
+        for kind, axes in (
+            ("degrees", (_LONGITUDES, _LATITUDES)),
+            ("grid", (_EASTINGS, _NORTHINGS)),
+            ("short", _SHORT),
+        ):
+            found = [(axis, word) for word in words for axis in (0, 1) if word in axes[axis]]
+            if len(found) != 1:
+                continue
+            axis, word = found[0]
+            # Beside a full name, a letter only repeats the axis: "Longitude (E)", "Easting X".
+            rest = tuple(
+                other for other in words if other != word and (kind == "short" or other not in tuple("xyen"))
+            )
+            if kind != "short" or all(w in _PLAIN_WORDS or w in _GRID_WORDS or w.isdigit() for w in rest):
+                # E and N may be other things, such as nitrogen, so any other pair comes first.
+                halves.setdefault((kind, rest, int(word in "en")), {}).setdefault(axis, name)
+            break
+    return [
+        Pair(
+            pair[0], pair[1], kind == "degrees", rest == ("dec", "va") or _PLAIN_WORDS.issuperset(rest), rank
+        )
+        for (kind, rest, rank), pair in halves.items()
+        # NWIS packs degrees, minutes and seconds into lat_va and long_va.
+        if len(pair) == 2 and rest != ("va",)
+    ]
+
+
+def find_wkt(names: Iterable[Any]) -> Any:
+    """Return the column whose name says that it holds geometries as text, or None."""
+    return next((name for name in names if plain_name(name) in _WKT_NAMES), None)
+
+
+def match_name(wanted: Any, names: Iterable[Any]) -> Any:
+    """Return the column that the user named, in any letter case, or None."""
+    names = list(names)
+    alike = (name for name in names if str(name).lower() == str(wanted).strip().lower())
+    return wanted if wanted in names else next(alike, None)
+
+
+def pair_named(x: Any, y: Any) -> Pair:
+    """Describe the two columns that the user named."""
+    usual = [pair for pair in find_pairs([x, y]) if pair.x == x]
+    return usual[0] if usual else Pair(x, y, degrees=False)

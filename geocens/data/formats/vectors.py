@@ -1,0 +1,84 @@
+"""GIS vector files, through pyogrio or, in older installations, Fiona."""
+
+from __future__ import annotations
+
+import warnings
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import pandas as pd
+
+from ...errors import GeocensError, list_some, suggest
+
+
+def list_layers(path: Path) -> dict[str, str]:
+    """Return each layer's declared geometry type, which is "None" for a plain table."""
+    try:
+        if find_spec("pyogrio"):
+            import pyogrio
+
+            return {str(name): str(kind) for name, kind in pyogrio.list_layers(path)}
+        import fiona
+
+        layers = {}
+        for name in fiona.listlayers(str(path)):
+            with fiona.open(str(path), layer=name) as layer:
+                layers[name] = str(layer.schema["geometry"])
+        return layers
+    # The two libraries share no error class.
+    except Exception as error:
+        raise _unreadable(path, error) from error
+
+
+def read_layer(path: Path, layer: str, encoding: str | None = None) -> pd.DataFrame:
+    """Read one layer."""
+    options = {"encoding": encoding} if encoding and path.suffix.lower() in (".shp", ".zip", ".dbf") else {}
+    try:
+        with warnings.catch_warnings():
+            # GDAL calls a GeoJSON property JSON when it mixes numbers and lab text.
+            warnings.filterwarnings("ignore", "Could not parse column")
+            return gpd.read_file(path, layer=layer, **options)
+    except Exception as error:
+        raise _unreadable(path, error) from error
+
+
+def read_vector(path: Path, layer: str | int | None, shape: str, encoding: str | None = None) -> pd.DataFrame:
+    """Read the layer named, or else the only one whose geometries are of ``shape``, Point or Polygon."""
+    layers = list_layers(path)
+    names = list(layers)
+    listed = list_some(f"{name!r} ({kind})" for name, kind in layers.items()) or "no layers"
+    if isinstance(layer, int) and 0 <= layer < len(names):
+        layer = names[layer]
+    if layer is not None and layer not in names:
+        raise GeocensError(f"{path.name} has no layer {layer!r}.{suggest(layer, names)} It has {listed}.")
+    if layer is not None or len(names) == 1:
+        return read_layer(path, str(names[0] if layer is None else layer), encoding)
+    candidates = [
+        name
+        for name, kind in layers.items()
+        if shape in kind or (kind.endswith("Unknown") and has_shape(read_layer(path, name), shape).any())
+    ]
+    if not candidates:
+        raise GeocensError(f"{path.name} has no {shape.lower()} layer. It has {listed}. Name one with layer.")
+    if len(candidates) > 1:
+        raise GeocensError(
+            f"{path.name} has several {shape.lower()} layers: {list_some(map(repr, candidates))}. Pass one, "
+            f"as in layer={candidates[0]!r}."
+        )
+    return read_layer(path, candidates[0], encoding)
+
+
+def has_shape(frame: Any, shape: str) -> pd.Series:
+    """Mark the rows whose geometry is ``shape`` or its multi-part form."""
+    if not isinstance(frame, gpd.GeoDataFrame) or "geometry" not in frame:
+        return pd.Series(False, index=frame.index)
+    return frame.geom_type.isin([shape, f"Multi{shape}"])
+
+
+def _unreadable(path: Path, error: Exception) -> GeocensError:
+    return GeocensError(
+        f"{path.name} cannot be read ({' '.join(str(error).split())[:200]}). Give a whole GeoPackage, "
+        "Shapefile (with its .shx and .dbf), GeoJSON, CSV or xlsx file."
+    )

@@ -1,0 +1,213 @@
+"""A whole column of results, limits or flags, read into arrays."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .lab_text import Cell, parse_cell
+from .numerals import MIXED, check_decimal, is_ambiguous, is_number, shown_mark, tidy, to_float
+from .rows import Rows, distinct, holds_numbers
+from .vocabulary import BLANKS, NOT_DONE, Codes, Says, bare, code_key, code_meaning, sign_meaning, spelled
+
+_INFINITE = re.compile(r"([-+]?)(?:inf|infinity|∞)")
+_YES = spelled("1, true, yes, wahr, ja, oui, vrai, si, sí, sim")
+_YES_LETTERS = spelled("y, t, x")
+_NO = spelled("0, false, no, n, f, falsch, nein, nee, non, faux, não")
+_DETECTED = spelled("=, detect, detected, measured, observed, quantified, uncensored, notcensored")
+_SIDES = {"left": Says.LEFT, "right": Says.RIGHT, "interval": Says.BETWEEN}
+
+
+@dataclass
+class Cells:
+    """What each row says, its number or NaN, the top of its range, and any unit written with it."""
+
+    says: np.ndarray
+    number: np.ndarray
+    top: np.ndarray
+    unit: np.ndarray | None = None
+
+
+def is_real(value: Any) -> bool:
+    """Tell whether a value is a number and not a boolean."""
+    return isinstance(value, Real | Decimal) and not isinstance(value, bool)
+
+
+def _as_floats(column: pd.Series) -> np.ndarray:
+    if isinstance(column.dtype, np.dtype):
+        return column.to_numpy(dtype=float, copy=True)
+    return np.array(column.to_numpy(dtype=object, na_value=np.nan), dtype=float)
+
+
+def read_cells(
+    rows: Rows, name: Any, option: str, decimal: str | None, codes: Codes, needed: np.ndarray | None = None
+) -> Cells:
+    """Read a column of numbers or lab text. Rows that are not ``needed`` count as empty."""
+    column = rows.column(name, option)
+    if holds_numbers(column):
+        number = _as_floats(column)
+        if needed is not None:
+            number[~needed] = np.nan
+        return Cells(np.zeros(len(rows), dtype=np.int8), number, np.full(len(rows), np.nan))
+
+    values, positions = distinct(column if needed is None else column.astype(object).where(needed, None))
+    numbers = np.full((len(values), 2), np.nan)
+    parsed: list[Cell | None] = []
+    for place, value in enumerate(values):
+        if is_real(value):
+            numbers[place, 0] = float(value)
+        elif isinstance(value, str) and (infinite := _INFINITE.fullmatch(tidy(value))):
+            numbers[place, 0] = float(infinite[1] + "inf")
+        elif value is not None:
+            # Dates, which spreadsheets make of 1.5 or 1-2, and booleans fail here as they should.
+            parsed.append(parse_cell(str(value), codes))
+            continue
+        parsed.append(Cell(Says.NOTHING))
+    rows.refuse_any(
+        np.array([cell is None for cell in parsed], dtype=bool)[positions],
+        f"Column {name!r} has text that is no known result",
+        "Codes differ between labs, so none is guessed. Correct the cells, or say what each code means, as "
+        "in dialect={'L': 'left'}; the meanings are 'left', 'right', 'measured', 'missing' and 'rejected'.",
+        name,
+    )
+    cells = [cell for cell in parsed if cell is not None]
+    mark = decimal or _settle_mark(rows, name, cells, positions, codes)
+    unreadable = np.zeros(len(values), dtype=bool)
+    for place, cell in enumerate(cells):
+        for end, numeral in enumerate(cell.numerals):
+            reading = to_float(numeral, mark)
+            if reading is None and decimal is None:
+                reading = to_float(numeral, None)
+            unreadable[place] |= reading is None
+            numbers[place, end] = np.nan if reading is None else reading
+    rows.refuse_any(
+        unreadable[positions],
+        f"Column {name!r} has numbers that do not fit decimal={decimal!r}",
+        "Leave decimal out, or correct the cells.",
+        name,
+    )
+    says = np.array([cell.says for cell in cells], dtype=np.int8)
+    units = np.array([cell.unit or "" for cell in cells], dtype=object)
+    return Cells(
+        says[positions],
+        numbers[positions, 0],
+        numbers[positions, 1],
+        units[positions] if any(units) else None,
+    )
+
+
+def _settle_mark(rows: Rows, name: Any, cells: list[Cell], positions: np.ndarray, codes: Codes) -> str | None:
+    """Find the decimal mark if any value depends on it."""
+    doubtful = {numeral for cell in cells for numeral in cell.numerals if is_ambiguous(numeral)}
+    if not doubtful:
+        return None
+    mark = shown_mark(numeral for cell in cells for numeral in cell.numerals)
+    if mark is None:
+        # Rows that are not being read still show how the column is written.
+        whole = [parse_cell(text, codes) for text in distinct(rows.data[name])[0] if isinstance(text, str)]
+        mark = shown_mark(numeral for cell in whole if cell for numeral in cell.numerals)
+    undecided = name in rows.data.attrs.get("ambiguous_columns", ())
+    if mark is None and not undecided and not any("," in numeral for numeral in doubtful):
+        return "."
+    if mark is None or mark == MIXED:
+        example = min(doubtful)
+        rows.refuse(
+            np.array([not doubtful.isdisjoint(cell.numerals) for cell in cells])[positions],
+            f"Column {name!r} has numbers that can be read in two ways",
+            f"Pass decimal=',' if {example} is {to_float(example, ','):g}, or decimal='.' if it is "
+            f"{to_float(example, '.'):g}.",
+            name,
+        )
+    if grouped := sorted(numeral for numeral in doubtful if mark not in numeral):
+        rows.notes.append(thousands_note(name, grouped[0], mark))
+    return mark
+
+
+def thousands_note(name: Any, numeral: str, mark: str) -> str:
+    """Word the caution that a separator was taken to mark thousands."""
+    return (
+        f"In column {name!r}, {numeral} was read as {to_float(numeral, mark):g}, because other numbers have "
+        f"{mark!r} as their decimal mark. Pass decimal={mark!r} to confirm this."
+    )
+
+
+def parse_numbers(column: pd.Series, decimal: str | None = None) -> np.ndarray | None:
+    """Return floats, with NaN for missing, if a column is wholly numbers that have one reading; else None.
+
+    >>> parse_numbers(pd.Series(["1,5", "n/a", "2"]))
+    array([1.5, nan, 2. ])
+    """
+    check_decimal(decimal)
+    if holds_numbers(column):
+        return _as_floats(column)
+    values, positions = distinct(column)
+    numbers = np.full(len(values), np.nan)
+    numerals = {}
+    for place, value in enumerate(values):
+        text = "" if value is None else tidy(str(value))
+        if is_real(value):
+            numbers[place] = float(value)
+        elif is_number(text):
+            numerals[place] = text
+        elif text not in BLANKS and bare(text) not in NOT_DONE:
+            return None
+    mark = decimal or shown_mark(numerals.values())
+    if mark is None and not any("," in numeral for numeral in numerals.values()):
+        mark = "."
+    for place, numeral in numerals.items():
+        if (reading := to_float(numeral, mark)) is None:
+            return None
+        numbers[place] = reading
+    return numbers[positions]
+
+
+def flag_meanings(values: list[Any], yes: Says, no: Says, codes: Codes) -> list[Says | None]:
+    """Read the distinct values of a flag or qualifier column. None means unknown."""
+    keys = ["" if value is None else code_key(value) for value in values]
+    # Among qualifiers, T may be "trace" and X anything; beside N alone, J may be "ja".
+    among_qualifiers = any(code_meaning(key, {}) is not None for key in set(keys) - BLANKS - {"j"})
+    maybe_ja = set(keys) - BLANKS == {"j", "n"} and yes != Says.MEASURED
+
+    def meaning(key: str) -> Says | None:
+        if key in codes:
+            return codes[key]
+        if key in BLANKS:
+            return Says.NOTHING
+        if key in _YES:
+            return yes
+        if key in _YES_LETTERS:
+            return None if key != "y" and (among_qualifiers or "j" in keys) else yes
+        if key in _NO:
+            return no
+        if key == "j" and maybe_ja:
+            return None
+        word = bare(key)
+        if word in _DETECTED or (yes == Says.MEASURED and key in ("d", "j")):
+            return Says.MEASURED
+        if word in ("censored", "cens"):
+            return no if yes == Says.MEASURED else yes
+        return _SIDES.get(word.removesuffix("censored")) or sign_meaning(key) or code_meaning(key, codes)
+
+    return [meaning(key) for key in keys]
+
+
+def read_flags(rows: Rows, name: Any, option: str, yes: Says, no: Says, codes: Codes) -> np.ndarray:
+    """Read a flag or qualifier column, in which true means ``yes`` and false means ``no``."""
+    column = rows.column(name, option)
+    if column.dtype == bool:
+        return np.where(column.to_numpy(), yes, no).astype(np.int8)
+    values, positions = distinct(column)
+    meanings = flag_meanings(values, yes, no, codes)
+    rows.refuse_any(
+        np.array([meaning is None for meaning in meanings], dtype=bool)[positions],
+        f"Column {name!r} has a flag that is unknown or ambiguous",
+        "Use true and false, or say what each code means, as in dialect={'L': 'left', 'Q': 'measured'}.",
+        name,
+    )
+    return np.array(meanings, dtype=np.int8)[positions]
