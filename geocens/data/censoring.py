@@ -14,16 +14,13 @@ from ..errors import GeocensError, GeocensWarning, check_choice, list_some
 from .lab import hints
 from .lab.agencies import LAYOUTS, read_agency_table
 from .lab.bounds import Bounds, assemble, convert, is_censored, join, read_limits
-from .lab.cells import Cells, parse_numbers, read_cells, read_flags
+from .lab.cells import Cells, apply_number_codes, parse_numbers, read_cells, read_flags
 from .lab.filters import apply_where
-from .lab.numerals import check_decimal, readings
+from .lab.numerals import check_decimal
 from .lab.rows import Rows
 from .lab.vocabulary import Codes, Says, parse_dialect
 
 __all__ = ["Results", "intervals", "parse_numbers", "read_results"]
-
-# What databases and loggers write for "no value".
-_PLACEHOLDERS = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -9999.9, -99999.0, -999999.0)
 
 
 @dataclass(frozen=True)
@@ -199,7 +196,7 @@ def _read_bounds(rows: Rows, lower: Any, upper: Any, decimal: str | None, codes:
     void = np.zeros(len(rows), dtype=bool)
     for name, option, open_end in ((lower, "lower", -np.inf), (upper, "upper", np.inf)):
         cells = read_cells(rows, name, option, decimal, codes)
-        _apply_number_codes(rows, name, cells, codes, placeholders_only=True)
+        apply_number_codes(rows, name, cells, codes, placeholders_only=True)
         void |= cells.says == Says.REJECTED
         cells.number[cells.says >= Says.MISSING] = np.nan
         worded = (cells.says > Says.MEASURED) & (cells.says < Says.MISSING)
@@ -233,7 +230,7 @@ def _read_values(
 ) -> tuple[Bounds, np.ndarray, str | None]:
     flag = detected if censored is None else censored
     cells = read_cells(rows, value, "value", decimal, codes)
-    _apply_number_codes(rows, value, cells, codes, placeholders_only=flag is not None)
+    apply_number_codes(rows, value, cells, codes, placeholders_only=flag is not None)
     bare_number = (cells.says == Says.NOTHING) & ~np.isnan(cells.number)
     if style == "negative":
         coded = bare_number & (cells.number < 0)
@@ -254,6 +251,10 @@ def _read_values(
 
     needed = is_censored(says) & ~(is_censored(cells.says) & ~np.isnan(cells.number))
     limits = read_limits(rows, limit, needed, decimal)
+    if isinstance(limit, str) and limit in rows.names:
+        apply_number_codes(rows, limit, limits, codes, placeholders_only=True)
+        if style == "negative":
+            limits.number = np.abs(limits.number)
     cells.number[says >= Says.MISSING] = np.nan
     if cells.unit is not None or limits.unit is not None:
         none = rows.texts(None)
@@ -287,30 +288,6 @@ def _read_flag_column(
     if censored is None and beyond == Says.LEFT:
         flags[(flags == Says.MEASURED) & (cells.says == Says.RIGHT)] = Says.RIGHT
     return flags
-
-
-def _apply_number_codes(rows: Rows, name: Any, cells: Cells, codes: Codes, placeholders_only: bool) -> None:
-    """Apply the user's codes that are numbers, and refuse a placeholder that has no meaning yet."""
-    for code, says in codes.items():
-        number = readings(code)[0]
-        # Beside a flag column, codes such as 0 and 1 are that column's.
-        if number is not None and (number in _PLACEHOLDERS or not placeholders_only):
-            coded = (cells.number == number) & (cells.says == Says.NOTHING)
-            cells.says[coded] = says
-            if says != Says.MEASURED:
-                cells.number[coded] = np.nan
-    suspects = (cells.number <= max(_PLACEHOLDERS)) & (cells.says == Says.NOTHING)
-    if suspects.any():
-        suspects &= np.isin(cells.number, _PLACEHOLDERS)
-        others = cells.number[~suspects & np.isfinite(cells.number)]
-        if suspects.any() and not (others < cells.number[suspects].max() / 10).any():
-            code = f"{cells.number[suspects][0]:g}"
-            rows.refuse(
-                suspects,
-                f"Column {name!r} has what looks like a placeholder for no result",
-                f"Pass dialect={{'{code}': 'missing'}} if it is one, or dialect={{'{code}': 'measured'}}.",
-                name,
-            )
 
 
 def _check_limits(

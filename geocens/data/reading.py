@@ -8,8 +8,10 @@ from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 from pyproj import CRS
+from shapely.geometry import Point
 
 from ..errors import GeocensError, GeocensWarning, list_some, suggest
 from ..files import PathLike
@@ -81,6 +83,10 @@ def read(
             "are points. Choose a point layer with layer, or name coordinate columns with x and y."
         )
     frame = _with_crs(frame, path, given)
+    shapes = frame.geometry.array.copy()
+    for position in np.flatnonzero(shapes.isna()):
+        shapes[int(position)] = Point()
+    frame[frame.geometry.name] = shapes
     frame.attrs["source"] = str(path)
     frame.attrs.setdefault("units", {})
     for note in dict.fromkeys(notes):

@@ -38,7 +38,7 @@ class _Column:
     mark: str | None
 
 
-def _survey(name: Any, column: pd.Series) -> _Column:
+def _survey(column: pd.Series) -> _Column:
     values, positions = distinct(column)
     texts = {place: tidy(value) for place, value in enumerate(values) if isinstance(value, str)}
     numerals: dict[int, tuple[str, ...]] = {}
@@ -56,7 +56,7 @@ def _survey(name: Any, column: pd.Series) -> _Column:
             prose += 1
         if prose > 50 and not numerals:
             break
-    if prose > len(values) / 2 or _IDENTIFIER.search(str(name)):
+    if prose > len(values) / 2:
         numerals = {}
     mark = shown_mark(numeral for found in numerals.values() for numeral in found)
     return _Column(values, positions, texts, numerals, mark)
@@ -77,11 +77,12 @@ def settle_columns(
     lost by a join or an export, and the column's other cells, which show the mark, by a filter.
     """
     columns = {
-        name: _survey(name, frame[name])
+        name: _survey(frame[name])
         for name in frame.columns
         if frame[name].dtype.kind == "O" and frame[name].dtype.name != "geometry"
     }
-    marks = {column.mark for name, column in columns.items() if name not in coordinates}
+    identifiers = {name for name in columns if _IDENTIFIER.search(str(name))}
+    marks = {column.mark for name, column in columns.items() if name not in {*coordinates, *identifiers}}
     # Coordinates pasted from a GPS have points whatever the lab writes; commas in them do show the locale.
     of_places = {columns[name].mark for name in coordinates if name in columns}
     marks = (marks | (of_places - {"."})) - {None}
@@ -96,16 +97,18 @@ def settle_columns(
         mark = decimal or column.mark or of_file
         if mark is None and points_expected and not any("," in numeral for numeral in doubtful):
             mark = "."
-        if doubtful and mark in (".", ","):
-            if decimal is None and (grouped := [numeral for numeral in doubtful if mark not in numeral]):
-                notes.append(thousands_note(name, grouped[0], mark))
-        elif doubtful:
+        # A name is never respelled, in case it is only a name.
+        settled = mark in (".", ",") and name not in identifiers
+        if doubtful and settled:
+            if decimal is None and (grouped := [numeral for numeral in doubtful if str(mark) not in numeral]):
+                notes.append(thousands_note(name, grouped[0], str(mark)))
+        elif doubtful and mark != ".":
             undecided.append(name)
         typed = _typed(name, column, mark, decimal) if untyped else None
         if typed is not None:
             frame[name] = typed
-        elif doubtful and mark in (".", ","):
-            frame[name] = _pinned(column, mark, frame.index)
+        elif doubtful and settled:
+            frame[name] = _pinned(column, str(mark), frame.index)
     if undecided:
         frame.attrs["ambiguous_columns"] = undecided
     return UNSHOWN if points_expected else of_file

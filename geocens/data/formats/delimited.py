@@ -69,8 +69,8 @@ def _decode(path: Path, encoding: str | None, notes: list[str]) -> str:
     except UnicodeError as error:
         if stated is not None:
             raise GeocensError(
-                f"{path.name} is not {stated} text. Pass its encoding, such as encoding='cp1252', or save it "
-                "as CSV UTF-8."
+                f"{path.name} is not {stated.removesuffix('-sig')} text throughout. Pass its encoding, such "
+                "as encoding='cp1252', or save it as CSV UTF-8."
             ) from error
     text = raw.decode("cp1252", errors="replace")
     doubtful = {letter for letter in set(text) if not letter.isascii()} - _SAME_IN_WINDOWS_CODE_PAGES

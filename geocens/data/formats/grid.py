@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
@@ -22,6 +23,10 @@ _OTHER_UNITS = spelled(
     "m, cm, mm, km, ft, feet, metres, meters, deg, degree, degrees, decimal degrees, dd, °, °c, °f, ntu, mv,"
     "unit, units, einheit, s.u., su, ph, ph units, grad, ppt, wt%, ‰"
 )
+_SUMMARIES = spelled(
+    "total, totals, grand total, sum, mean, average, median, minimum, maximum, min, max, count, summe, "
+    "gesamt,mittelwert, totaal"
+)
 _RDB_FORMAT = re.compile(r"[0-9]*[sdn]")
 
 
@@ -37,7 +42,7 @@ class Grid:
 
 def labels(row: list[Any]) -> list[str]:
     """Read a row as column names."""
-    return ["" if cell is None else " ".join(str(cell).split()) for cell in row]
+    return ["" if cell is None else unicodedata.normalize("NFC", " ".join(str(cell).split())) for cell in row]
 
 
 def _filled(row: list[Any]) -> int:
@@ -61,14 +66,16 @@ def to_table(grid: Grid, is_header: IsHeader, source: str) -> tuple[pd.DataFrame
     body = [
         (line, row)
         for line, row in zip(grid.lines[start + 1 :], grid.rows[start + 1 :], strict=True)
-        if _filled(row) and row != grid.rows[start] and not _is_comment(row)
+        if not _is_ruler(row) and row != grid.rows[start] and not _is_comment(row)
     ]
     units: list[str] = []
     while body and (_is_format_row(body[0][1]) or (not units and _is_units_row(body[0][1]))):
         row = body.pop(0)[1]
         units = units if _is_format_row(row) else labels(row)
-    while body and _is_footnote(body[-1][1]):
-        body.pop()
+    while body and (_is_footnote(body[-1][1]) or _is_summary(body[-1][1])):
+        line, row = body.pop()
+        if _is_summary(row):
+            grid.notes.append(f"Line {line} of {source} was left out as a summary row ({row[0]!r}).")
     if not body:
         raise GeocensError(f"{source} has a header but no rows below it. Check that it is the right file.")
     if grid.separator is not None:
@@ -111,7 +118,14 @@ def _has_number(row: list[Any]) -> bool:
     return any(is_real(cell) or (isinstance(cell, str) and is_number(tidy(cell))) for cell in row)
 
 
+def _is_ruler(row: list[Any]) -> bool:
+    """Tell whether a row is empty but for dashes, as a line under the header or "no unit" is."""
+    return all(cell is None or (isinstance(cell, str) and not cell.strip("-–—=_[] ")) for cell in row)
+
+
 def _is_comment(row: list[Any]) -> bool:
+    if row[0] == "```":
+        return True
     return (
         isinstance(row[0], str)
         and row[0].startswith("#")
@@ -151,6 +165,10 @@ def _is_footnote(row: list[Any]) -> bool:
     )
 
 
+def _is_summary(row: list[Any]) -> bool:
+    return isinstance(row[0], str) and row[0].lower().rstrip(":.") in _SUMMARIES
+
+
 def _check_widths(grid: Grid, body: list[tuple[int, list[Any]]], width: int, source: str) -> None:
     """Refuse rows whose cells have slid under the wrong names."""
     # Some programs end every row, but not the header, with a separator.
@@ -160,6 +178,11 @@ def _check_widths(grid: Grid, body: list[tuple[int, list[Any]]], width: int, sou
             f"{source} has more cells than its {width} column names on {name_lines(long)}. A decimal comma "
             f"or a {grid.separator!r} in unquoted text may have split a cell. Put such cells in double "
             "quotes, or save the file with another separator."
+        )
+    if padded and len(body[0][1]) > width and grid.separator == ",":
+        grid.notes.append(
+            f"Every row of {source} ends in one more comma than its header. That is harmless unless the "
+            "numbers have unquoted decimal commas, which would have split them."
         )
     if short := [line for line, row in body if len(row) < width]:
         cause = f"{source} has fewer cells than its {width} column names on {name_lines(short)}."

@@ -45,6 +45,8 @@ def _words(name: Any) -> list[str]:
         r"\b(utm|rd|gps|point|coord|dec|decimal)(x|y|e|n|lat|lon|long|latitude|longitude)\b", r"\1 \2", text
     )
     text = re.sub(r"\b(x|y|lat|long?)(coord|coordinate|utm|rd|dd|deg)\b", r"\1 \2", text)
+    # The Water Quality Portal's names, when they have lost their capitals.
+    text = re.sub(r"(activity|monitoring|(?:longi|lati)tude)(?=location|measure|standardized)", r"\1 ", text)
     return re.findall(r"[^\W\d_]+|[0-9]+", text)
 
 

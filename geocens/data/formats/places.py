@@ -111,6 +111,12 @@ class Placer:
             self._numbers(name, letters, degrees, decimal, own or of_file)
             for name, letters in ((pair.x, "ew"), (pair.y, "ns"))
         )
+        if crs and crs.is_projected and decimal is None:
+            # A whole survey within 1 km of a projection's origin is less likely than thousands separators.
+            texts = [text for text in map(tidy, written) if is_number(text)]
+            if texts and all(map(is_ambiguous, texts)) and not (np.abs(np.append(x, y)) >= 1000).any():
+                remedy = "Pass decimal=',' or decimal='.' to say which is the decimal mark."
+                self._refuse_any(~np.isnan(x), pair.x, "numbers that can be read in two ways", remedy)
         if degrees:
             remedy = "Check that x and y are not swapped. If they are metres or feet, pass their crs."
             self._refuse_any(np.abs(x) > 360, pair.x, "longitudes beyond 360 degrees", remedy)

@@ -22,6 +22,9 @@ def list_layers(path: Path) -> dict[str, str]:
             return {str(name): str(kind) for name, kind in pyogrio.list_layers(path)}
         import fiona
 
+        # Fiona leaves GDAL's spreadsheet drivers off unless asked.
+        for driver in ("XLSX", "XLS", "ODS"):
+            fiona.supported_drivers.setdefault(driver, "r")
         layers = {}
         for name in fiona.listlayers(str(path)):
             with fiona.open(str(path), layer=name) as layer:

@@ -12,7 +12,7 @@ import numpy as np
 from ...errors import GeocensError, list_some
 from . import agency_codes
 from .bounds import Bounds, assemble, convert, is_censored, join, read_limits
-from .cells import Cells, read_cells
+from .cells import Cells, apply_number_codes, read_cells
 from .numerals import tidy
 from .rows import Rows, distinct, with_counts
 from .vocabulary import BLANKS, Codes, Says, code_key
@@ -115,6 +115,7 @@ def read_agency_table(
     # The Portal's older records have the condition in place of the value.
     worded = {word: said for word in set(map(tidy, rows.texts(value))) if (said := _starred(word))}
     cells = read_cells(rows, value, "value", decimal, {**worded, **codes}, flags < Says.MISSING)
+    apply_number_codes(rows, value, cells, codes, placeholders_only=True)
     says = join(rows, cells.says, flags, value, flag, qualifier)
     if dialect == "equis":
         rows.refuse_any(
@@ -125,6 +126,7 @@ def read_agency_table(
         )
 
     own_limit = (cells.says != Says.NOTHING) & ~np.isnan(cells.number)
+    says = np.where(own_limit & (says == Says.BETWEEN), cells.says, says)
     if dialect == "nwis":
         own_limit |= _matching(rows, flag, "<|>") & ~np.isnan(cells.number)
         # Beside any other non-detect's remark the number is an instrument reading, not a limit.
@@ -275,12 +277,12 @@ def _apply_limits(
     first_given: bool,
 ) -> None:
     """Put each censored row's limit, or both ends of its range, into ``cells``."""
-    lowest, highest, reporting, over, first = np.full((5, len(says)), np.nan)
+    lowest, highest, reporting, ceiling, first = np.full((5, len(says)), np.nan)
     for limit in limits:
         floor = np.where(limit.is_upper, np.nan, limit.number)
         lowest, highest = np.fmin(lowest, floor), np.fmax(highest, floor)
         reporting = np.fmax(reporting, np.where(limit.is_detection, np.nan, floor))
-        over = np.fmax(over, np.where(limit.is_detection, np.nan, limit.number))
+        ceiling = np.fmax(ceiling, np.where(limit.is_upper, limit.number, np.nan))
         first = np.where(np.isnan(first), floor, first)
     reported = cells.number.copy()
     # A non-detect's own number counts where it is higher, as when a blank raised the limit.
@@ -289,7 +291,7 @@ def _apply_limits(
     below = first if first_given else np.where(below_detection, lowest, highest)
     cells.number[left] = np.fmax(below, own)[left]
     right = needed & (says == Says.RIGHT)
-    cells.number[right] = np.where(np.isnan(reported), over, reported)[right]
+    cells.number[right] = np.where(np.isnan(ceiling), np.fmax(reported, reporting), ceiling)[right]
 
     unquantified = needed & (says == Says.BETWEEN)
     both = unquantified & (lowest < highest)

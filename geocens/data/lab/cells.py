@@ -12,10 +12,12 @@ import numpy as np
 import pandas as pd
 
 from .lab_text import Cell, parse_cell
-from .numerals import MIXED, check_decimal, is_ambiguous, is_number, shown_mark, tidy, to_float
+from .numerals import MIXED, check_decimal, is_ambiguous, is_number, readings, shown_mark, tidy, to_float
 from .rows import Rows, distinct, holds_numbers
 from .vocabulary import BLANKS, NOT_DONE, Codes, Says, bare, code_key, code_meaning, sign_meaning, spelled
 
+# What databases and loggers write for "no value".
+_PLACEHOLDERS = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -9999.9, -99999.0, -999999.0)
 _INFINITE = re.compile(r"([-+]?)(?:inf|infinity|∞)")
 _YES = spelled("1, true, yes, wahr, ja, oui, vrai, si, sí, sim")
 _YES_LETTERS = spelled("y, t, x")
@@ -113,7 +115,8 @@ def _settle_mark(rows: Rows, name: Any, cells: list[Cell], positions: np.ndarray
         whole = [parse_cell(text, codes) for text in distinct(rows.data[name])[0] if isinstance(text, str)]
         mark = shown_mark(numeral for cell in whole if cell for numeral in cell.numerals)
     undecided = name in rows.data.attrs.get("ambiguous_columns", ())
-    if mark is None and not undecided and not any("," in numeral for numeral in doubtful):
+    pointed = not any("," in numeral for numeral in doubtful)
+    if mark is None and pointed and not undecided and not _has_decimal_commas(rows.data):
         return "."
     if mark is None or mark == MIXED:
         example = min(doubtful)
@@ -127,6 +130,40 @@ def _settle_mark(rows: Rows, name: Any, cells: list[Cell], positions: np.ndarray
     if grouped := sorted(numeral for numeral in doubtful if mark not in numeral):
         rows.notes.append(thousands_note(name, grouped[0], mark))
     return mark
+
+
+def _has_decimal_commas(data: pd.DataFrame) -> bool:
+    for _, column in data.items():
+        if column.dtype.kind == "O" and column.dtype.name != "geometry":
+            texts = (value for value in distinct(column)[0] if isinstance(value, str) and "," in value)
+            if shown_mark(tidy(text).lstrip("<> ") for text in texts) == ",":
+                return True
+    return False
+
+
+def apply_number_codes(rows: Rows, name: Any, cells: Cells, codes: Codes, placeholders_only: bool) -> None:
+    """Apply the user's codes that are numbers, and refuse a placeholder that has no meaning yet."""
+    for code, says in codes.items():
+        number = readings(code)[0]
+        # Beside a flag column, codes such as 0 and 1 are that column's.
+        if number is not None and (number in _PLACEHOLDERS or not placeholders_only):
+            coded = (cells.number == number) & (cells.says == Says.NOTHING)
+            cells.says[coded] = says
+            if says != Says.MEASURED:
+                cells.number[coded] = np.nan
+    suspects = (cells.number <= max(_PLACEHOLDERS)) & (cells.says == Says.NOTHING)
+    if suspects.any():
+        suspects &= np.isin(cells.number, _PLACEHOLDERS)
+        others = cells.number[~suspects & np.isfinite(cells.number)]
+        if suspects.any() and not (others < cells.number[suspects].max() / 10).any():
+            code = f"{cells.number[suspects][0]:g}"
+            rows.refuse(
+                suspects,
+                f"Column {name!r} has what looks like a placeholder for no result",
+                f"Pass dialect={{'{code}': 'missing'}} if it is one, or dialect={{'{code}': 'measured'}}. To "
+                "keep a named dialect too, add it as in 'base': 'negative'.",
+                name,
+            )
 
 
 def thousands_note(name: Any, numeral: str, mark: str) -> str:
@@ -158,7 +195,8 @@ def parse_numbers(column: pd.Series, decimal: str | None = None) -> np.ndarray |
         elif text not in BLANKS and bare(text) not in NOT_DONE:
             return None
     mark = decimal or shown_mark(numerals.values())
-    if mark is None and not any("," in numeral for numeral in numerals.values()):
+    undecided = column.name in column.attrs.get("ambiguous_columns", ())
+    if mark is None and not undecided and not any("," in numeral for numeral in numerals.values()):
         mark = "."
     for place, numeral in numerals.items():
         if (reading := to_float(numeral, mark)) is None:

@@ -19,7 +19,7 @@ _ANALYTE = re.compile(
 _UNIT = re.compile(r"(result|value)?(units?|uom|einheit)|resultmeasure(measure)?unit(code)?")
 _FLAG = re.compile(r"flag|qual(?!ity)|detect|cens|remark|(?<![a-z])(nd|bdl|lod|lt|q|cc|sign|below)(?![a-z])")
 _CENSORING_FLAG = re.compile(r"flag|detect|cens|(?<![a-z])(nd|bdl|lod|lt|cc|below)(?![a-z])")
-_DETECTED_FLAG = re.compile(r"(is)?detect(ed)?(flag)?$|(?<!non)(?<!not)(?<!un)detect(ed)?(flag)?$")
+_DETECTED_FLAG = re.compile(r"(?<!non)(?<!not)(?<!un)(?<!no)detect(ed)?(flag)?$")
 
 
 def describe_long_table(rows: Rows, value: Any) -> tuple[str | None, str | None]:

@@ -76,7 +76,12 @@ def _qualified_number(before: str, numeral: str, after: str, codes: Codes) -> Ce
     if after and not bare(after) and not (after in ")]" and re.search(r"[(\[]", before)):
         return None
     says = together([_leading_meaning(before, codes), code_meaning(after, codes)])
-    return None if says is None else Cell(says, (numeral,), unit)
+    # B12 is a name, and 5 nM a concentration rather than "not measured".
+    if before not in codes and bare(before) in ("b", "d", "r", "bj", "dj", "jb", "jd"):
+        return None
+    if says is None or (says == Says.MISSING and before not in codes and after not in codes):
+        return None
+    return Cell(says, (numeral,), unit)
 
 
 def _leading_meaning(text: str, codes: Codes) -> Says | None:

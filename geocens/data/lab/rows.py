@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Hashable
 from typing import Any, NoReturn
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -84,7 +85,9 @@ class Rows:
         if name is None:
             return np.full(len(self), "", dtype=object)
         values, positions = distinct(self.column(name))
-        return np.array(["" if value is None else str(value).strip() for value in values], object)[positions]
+        return np.array(
+            ["" if value is None else normalize("NFC", str(value).strip()) for value in values], object
+        )[positions]
 
     def quote(self, which: np.ndarray, *names: Any) -> str:
         """Name some rows, each with what it holds in the columns ``names``."""
