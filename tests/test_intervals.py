@@ -334,6 +334,7 @@ def test_cautions():
     assert "censored='Vorzeichen'" in notes({"Vorzeichen": ["<", None], "v": [1, 2]}, "v")
     assert "detected='detect_flag'" in notes({"v": [1, 2], "detect_flag": ["Y", "N"]}, "v")
     assert "censored='non_detect'" in notes({"v": [1, 2], "non_detect": [0, 1]}, "v")
+    assert "both were taken as 1" in notes({"v": ["<LOD", "<LOQ"]}, "v", limit=1)
     assert "no effect" in notes({"v": [1, 2]}, "v", limit=1)
     assert "wrong side" in notes({"v": [5], "f": [True]}, "v", censored="f", limit=1)
     assert "dialect='negative'" in notes({"v": [-1, -1, -1, 2]}, "v")

@@ -174,7 +174,9 @@ def test_decimal_mark_survives_filtering_and_lost_attributes(saved):
         assert intervals(alone, "lead", decimal=",")["upper"][0] == expected
 
 
-@pytest.mark.parametrize("text", ["x;y;lead\n1;2;1.250\n", "x\ty\tlead\n1.5\t2.5\t1,250\n"])
+@pytest.mark.parametrize(
+    "text", ["x;y;lead\n1;2;1.250\n", "x\ty\tlead\n1.5\t2.5\t1,250\n", 'x,y,lead,cores\n1.5,2.5,1.250,"1,2"']
+)
 def test_an_unshown_decimal_mark_is_not_guessed(saved, text):
     with pytest.raises(GeocensError, match="two ways"):
         intervals(read(saved(text), crs=RD).copy(), "lead")
@@ -237,6 +239,10 @@ def test_units_row_and_summary_rows(saved):
     with pytest.warns(GeocensWarning, match="summary row"):
         samples = read(saved("site,x,y,Pb\n,m,m,(mg/kg)\nS1,1,2,3\nTotal,1,2,3\n"), crs=RD)
     assert (len(samples), samples.attrs["units"]["Pb"]) == (1, "mg/kg")
+
+
+def test_a_sample_without_numbers_is_no_units_row(saved):
+    assert len(read(saved("site,x,y,v,unit\nA,,,ND,mg/l\nB,1,2,3,mg/l\n"), crs=RD)) == 2
 
 
 def test_wkt_column(saved):
@@ -340,6 +346,13 @@ def test_geojson_with_mixed_values_and_metres(saved):
 def test_features_without_a_place_get_empty_geometry(saved):
     path = saved(geojson((1, {"type": "Point", "coordinates": [5, 50]}), (2, None)), name="a.geojson")
     assert read(path).geometry.is_empty.tolist() == [False, True]
+
+
+def test_malformed_features_are_not_dropped(saved):
+    point = {"type": "Point", "coordinates": [5, 50]}
+    text = geojson((1, point), (2, point)).replace('"Feature"', '"feature"', 1)
+    with pytest.raises(GeocensError, match="1 of the features"):
+        read(saved(text, name="a.geojson"))
 
 
 def test_sheets(tmp_path):

@@ -262,6 +262,7 @@ def _read_values(
         unit = convert(rows, [(cells.number, own), (cells.top, own), (limits.number, other)], unit)
     if limit is not None:
         _check_limits(rows, value, limit, says, cells.number, limits.number)
+        hints.caution_named_limits(rows, value, limits.number)
     number = np.where(np.isnan(limits.number), cells.number, limits.number)
     return assemble(rows, says, number, cells.top, value), says, unit
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from dataclasses import dataclass
 from datetime import datetime
@@ -19,6 +20,7 @@ from ..lab.vocabulary import BLANKS
 # No number shows the mark, and nothing speaks against a point: 1.250 can be read, but not 1,250.
 UNSHOWN = "unshown"
 
+_ENOUGH_PROSE = 200
 _IDENTIFIER = re.compile(
     r"(^|[\W_])(id|no|nr|cd|code|site|sample|station|well|probe|name)$|identifier$", re.I
 )
@@ -54,7 +56,8 @@ def _survey(column: pd.Series) -> _Column:
             prose += text[0].isalpha()
         else:
             prose += 1
-        if prose > 50 and not numerals:
+        if prose > _ENOUGH_PROSE and prose > 0.9 * place:
+            prose = len(values)
             break
     if prose > len(values) / 2:
         numerals = {}
@@ -83,9 +86,9 @@ def settle_columns(
     }
     identifiers = {name for name in columns if _IDENTIFIER.search(str(name))}
     marks = {column.mark for name, column in columns.items() if name not in {*coordinates, *identifiers}}
-    # Coordinates pasted from a GPS have points whatever the lab writes; commas in them do show the locale.
     of_places = {columns[name].mark for name in coordinates if name in columns}
-    marks = (marks | (of_places - {"."})) - {None}
+    # Coordinates pasted from a GPS have points whatever the lab writes, so these can only cast doubt.
+    marks = (marks | (of_places if "," in marks else of_places - {"."})) - {None}
     of_file = decimal or (MIXED if len(marks) > 1 else next(iter(marks), None))
     points_expected = of_file is None and (separator != ";" or "." in of_places)
 
@@ -156,7 +159,7 @@ def _typed(name: Any, column: _Column, mark: str | None, decimal: str | None) ->
             number = to_float(text, mark)
             number = to_float(text, None) if number is None and decimal is None else number
             # Sample 1.10 is not sample 1.1, nor is well 12E3 twelve thousand.
-            if number is None or is_identifier or not np.isfinite(number):
+            if number is None or is_identifier or not math.isfinite(number):
                 return None
             numbers[place], whole = number, False
     if present and np.isnan(numbers).all():

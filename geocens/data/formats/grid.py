@@ -12,9 +12,10 @@ import pandas as pd
 
 from ...errors import GeocensError, list_some
 from ..lab.cells import is_real
+from ..lab.lab_text import parse_cell
 from ..lab.numerals import is_number, tidy
 from ..lab.units import scale
-from ..lab.vocabulary import BLANKS, spelled
+from ..lab.vocabulary import BLANKS, Says, spelled
 
 HEADER_SEARCH = 200
 IsHeader = Callable[[list[str]], bool]
@@ -148,12 +149,12 @@ def _is_units_row(row: list[Any]) -> bool:
         )
 
     texts = labels(row)
-    # A sample's row has digits in its coordinates, whatever their form.
-    return (
-        any(map(is_unit, texts))
-        and not _has_number(row)
-        and not any(re.search(r"[0-9][ °.,]+[0-9]", t) for t in texts)
-    )
+    if not any(map(is_unit, texts)) or _has_number(row):
+        return False
+    # A long table's first sample also holds a unit, but beside a result or coordinates in some form.
+    results = (parse_cell(text, {}) for text in texts if not is_unit(text))
+    placed = any(re.search(r"[0-9][ °.,]+[0-9]", text) for text in texts)
+    return not placed and not any(cell and cell.says in (Says.LEFT, Says.RIGHT) for cell in results)
 
 
 def _is_footnote(row: list[Any]) -> bool:

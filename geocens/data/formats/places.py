@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from typing import Any
 
@@ -113,8 +114,9 @@ class Placer:
         )
         if crs and crs.is_projected and decimal is None:
             # A whole survey within 1 km of a projection's origin is less likely than thousands separators.
-            texts = [text for text in map(tidy, written) if is_number(text)]
-            if texts and all(map(is_ambiguous, texts)) and not (np.abs(np.append(x, y)) >= 1000).any():
+            small = not (np.abs(np.append(x, y)) >= 1000).any()
+            texts = [text for text in map(tidy, written) if is_number(text)] if small else []
+            if texts and all(map(is_ambiguous, texts)):
                 remedy = "Pass decimal=',' or decimal='.' to say which is the decimal mark."
                 self._refuse_any(~np.isnan(x), pair.x, "numbers that can be read in two ways", remedy)
         if degrees:
@@ -153,8 +155,8 @@ class Placer:
             number: float | None
             if is_real(value):
                 number = float(value)
-            elif is_number(text) and not is_ambiguous(text):
-                number = to_float(text, None)
+            elif (number := to_float(text, None)) is not None:
+                pass
             elif is_number(text) and degrees:
                 number = float(text.replace(",", "."))
             elif is_number(text):
@@ -169,7 +171,7 @@ class Placer:
                 continue
             else:
                 number = _angle(text, letters) if degrees else None
-            unknown[place] = number is None or not np.isfinite(number)
+            unknown[place] = number is None or not math.isfinite(number)
             numbers[place] = np.nan if number is None else number
         remedy = "Pass decimal=',' or decimal='.' to say which is the decimal mark."
         self._refuse_any(doubtful[positions], name, "numbers that can be read in two ways", remedy)

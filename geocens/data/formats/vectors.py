@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import warnings
 from importlib.util import find_spec
 from pathlib import Path
@@ -42,9 +43,22 @@ def read_layer(path: Path, layer: str, encoding: str | None = None) -> pd.DataFr
         with warnings.catch_warnings():
             # GDAL calls a GeoJSON property JSON when it mixes numbers and lab text.
             warnings.filterwarnings("ignore", "Could not parse column")
-            return gpd.read_file(path, layer=layer, **options)
+            frame = gpd.read_file(path, layer=layer, **options)
     except Exception as error:
         raise _unreadable(path, error) from error
+    if path.suffix.lower() in (".geojson", ".json") and (lost := _count_features(path) - len(frame)) > 0:
+        raise GeocensError(
+            f'{lost:,} of the features in {path.name} cannot be read. Check that each has "type": "Feature".'
+        )
+    return frame
+
+
+def _count_features(path: Path) -> int:
+    """Count what a GeoJSON file lists, since GDAL skips a malformed feature without a word."""
+    try:
+        return len(json.loads(path.read_bytes())["features"])
+    except (ValueError, KeyError, TypeError):
+        return 0
 
 
 def read_vector(path: Path, layer: str | int | None, shape: str, encoding: str | None = None) -> pd.DataFrame:

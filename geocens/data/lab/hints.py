@@ -95,6 +95,19 @@ def _belongs(rows: Rows, flag: int, value: int, marked: np.ndarray) -> bool:
     return len(np.unique(marked)) <= max(len(marked) / 4, min(3, len(marked)))
 
 
+def caution_named_limits(rows: Rows, value: Any, limits: np.ndarray) -> None:
+    """Caution where cells name two different limits, but were all given the same one."""
+    given = ~np.isnan(limits)
+    if holds_numbers(rows.data[value]) or len(np.unique(limits[given])) != 1:
+        return
+    words = {plain_name(text) for text in set(rows.texts(value)[given])}
+    if words & {"lod", "dl", "mdl", "ld", "ng", "nwg"} and words & {"loq", "ql", "pql", "lq", "bg"}:
+        rows.notes.append(
+            f"Column {value!r} names both a detection and a quantitation limit, but both were taken as "
+            f"{limits[given][0]:g}. Pass limit as a column with each row's own."
+        )
+
+
 def caution_negative_limits(rows: Rows, value: Any, number: np.ndarray) -> None:
     """Caution about a few repeated negative numbers among positive ones."""
     negative = number[number < 0]

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
-from functools import lru_cache
 
 from ...errors import check_choice
 
@@ -12,6 +11,8 @@ from ...errors import check_choice
 NUMERAL = r"[-+]?(?:[0-9]+(?:[.,'][0-9]+| [0-9]{3}(?![0-9]))*(?:\.(?!\.))?|[.,][0-9]+)(?:e[-+]?[0-9]+)?"
 MIXED = "mixed"
 
+# Most numbers are whole, or have a point that cannot mark thousands.
+_COMMON = re.compile(r"-?[0-9]+(?:\.(?:[0-9]{1,2}|[0-9]{4,}))?")
 _PLAIN = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?")
 _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9][0-9]{{0,2}}([{other} '])[0-9]{{3}}(?:\1[0-9]{{3}})*(?:[{mark}][0-9]*)?")
@@ -33,6 +34,8 @@ _TYPED_FORMS = str.maketrans(
 
 def tidy(text: str) -> str:
     """Reduce text to lower case, single spaces and the keyboard's signs."""
+    if _COMMON.fullmatch(text):
+        return text
     text = text.lower()
     if not text.isascii():
         text = text.translate(_TYPED_FORMS)
@@ -45,13 +48,14 @@ def check_decimal(decimal: str | None) -> None:
     check_choice("decimal", decimal, (None, ".", ","))
 
 
-@lru_cache(maxsize=4096)
 def readings(numeral: str) -> tuple[float | None, float | None]:
     """Return a tidy numeral's value with a decimal point and with a decimal comma; None where it has none.
 
     >>> readings("1,250"), readings("0,5")
     ((1250.0, 1.25), (None, 0.5))
     """
+    if _COMMON.fullmatch(numeral):
+        return float(numeral), None if "." in numeral else float(numeral)
     return _reading(numeral, ".", ","), _reading(numeral, ",", ".")
 
 
