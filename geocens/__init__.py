@@ -1,6 +1,27 @@
 """Maps from measurements that a lab could only bound."""
 
+from .comparison import compare
+from .data.censoring import intervals
+from .data.reading import read
 from .errors import Cancelled, GeocensError, GeocensWarning
+from .fitting import fit
+from .geometry import correlation, distances
+from .model import Model, load
+from .simulation import simulate
 from .version import __version__
 
-__all__ = ["Cancelled", "GeocensError", "GeocensWarning", "__version__"]
+__all__ = [
+    "Cancelled",
+    "GeocensError",
+    "GeocensWarning",
+    "Model",
+    "__version__",
+    "compare",
+    "correlation",
+    "distances",
+    "fit",
+    "intervals",
+    "load",
+    "read",
+    "simulate",
+]

@@ -146,7 +146,6 @@ def survey_model(survey):
     return geocens.fit(survey, "cadmium", censored="nondetect", transform="log")
 
 
-@pytest.mark.skipif(not hasattr(geocens, "fit"), reason="needs geocens.fit")
 def test_every_form_gives_the_same_fit(survey_model, survey_again):
     samples, keywords = survey_again
     model = geocens.fit(samples, transform="log", **keywords)

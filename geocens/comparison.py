@@ -1,0 +1,89 @@
+"""Models side by side."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .data.coordinates import reproject
+from .data.samples import Samples
+from .diagnostics.validation import CrossValidation
+from .engine.cautions import warn
+from .engine.estimation import censored_loglik
+from .errors import GeocensError
+from .model import Model
+from .progress import Callback, Progress
+from .stats.arrays import one_blas_thread
+
+
+def compare(
+    models: Iterable[Model] | Mapping[Any, Model],
+    *,
+    folds: int | None = None,
+    blocks: bool = False,
+    seed: int = 0,
+    progress: Callback | None = None,
+) -> pd.DataFrame:
+    """Score models of the same samples, and return them in a table with the lowest AIC first.
+
+    The index holds the mapping's keys, or the positions in the list. ``loglik`` is the censored
+    likelihood at each model's estimates, also for the substitution methods, so every row is about
+    the same data. ``folds``, ``blocks`` and ``seed`` are those of :meth:`Model.cross_validate`.
+    """
+    named = (
+        dict(models)
+        if isinstance(models, Mapping)
+        else dict(enumerate([models] if isinstance(models, Model) else models))
+    )
+    if not named or not all(isinstance(model, Model) for model in named.values()):
+        raise GeocensError("compare needs fitted models. Give a list of them, or a mapping of name to model.")
+    fits = {name: model._fitted for name, model in named.items()}
+    first = next(iter(fits))
+    for name, fitted in fits.items():
+        if not _same(fitted.samples, fits[first].samples):
+            raise GeocensError(
+                f"Models {first!r} and {name!r} were fitted to different samples "
+                f"({len(fits[first].samples):,} and {len(fitted.samples):,} of them), so their scores "
+                "cannot be compared. Fit both to the same rows and values."
+            )
+    if len({fitted.options.solver for fitted in fits.values()}) > 1:
+        warn(
+            [
+                "The neighbour solver's log-likelihood is approximate. Rank these models by log_score, or "
+                "use one solver."
+            ]
+        )
+    steps, rows = Progress(progress), []
+    with one_blas_thread():
+        for done, fitted in enumerate(fits.values()):
+            step, options = steps.part(done / len(fits), (done + 1) / len(fits)), fitted.options
+            scores = CrossValidation(fitted, folds, blocks, seed, step).scores
+            loglik = censored_loglik(fitted, step)
+            described = {"method": options.method, "covariance": options.covariance, "trend": options.trend}
+            described.update(covariates=", ".join(options.covariates), transform=options.transform or "none")
+            measures = {
+                "parameters": len(fitted.estimated),
+                "loglik": loglik,
+                **fitted.criteria(loglik),
+                **scores,
+            }
+            rows.append(
+                {**described, "anisotropy": options.anisotropy, **measures, "converged": fitted.converged}
+            )
+    return pd.DataFrame(rows, index=pd.Index(list(fits), name="model", tupleize_cols=False)).sort_values(
+        "aic", kind="stable"
+    )
+
+
+def _same(one: Samples, other: Samples) -> bool:
+    """Tell whether the values and places agree, in any row order and CRS."""
+    if len(one) != len(other):
+        return False
+    ours, theirs = [np.column_stack([s.lower, s.upper])[np.lexsort((s.lower, s.upper))] for s in (one, other)]
+    if not np.allclose(ours, theirs, rtol=1e-9, atol=0):
+        return False
+    moved = np.sort(reproject(other.xy, other.crs, one.crs), axis=0)
+    return bool(np.abs(moved - np.sort(one.xy, axis=0)).max() <= 1e-3 * np.ptp(one.xy, axis=0).max())

@@ -1,0 +1,165 @@
+"""The samples that a model is fitted to, and the account of those left out."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+from pyproj import CRS
+
+from ..errors import GeocensError, list_some, name_rows, suggest
+from .censoring import Results
+from .coordinates import check_degrees, point_coordinates
+from .covariates import column_values, raster_values
+from .crs import is_local, settle_crs
+
+_ID_NAMES = (
+    "id",
+    "site",
+    "sample",
+    "name",
+    "station",
+    "well",
+    "location",
+    "probe",
+    "label",
+    "point",
+    "sysloccode",
+)
+
+
+@dataclass(frozen=True)
+class Dropped:
+    reason: str
+    count: int
+    rows: str
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Usable rows only. ``table`` has the user's own columns; bounds are in the data's units."""
+
+    table: gpd.GeoDataFrame
+    crs: CRS
+    xy: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+    covariates: Mapping[str, np.ndarray]
+    name: str
+    unit: str | None = None
+    source: str | None = None
+    dropped: tuple[Dropped, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.lower)
+
+    @property
+    def index(self) -> pd.Index:
+        return self.table.index
+
+    @property
+    def censoring(self) -> np.ndarray:
+        """For each sample: measured, left, right or interval."""
+        cases = [self.lower == self.upper, np.isinf(self.lower), np.isinf(self.upper)]
+        return np.select(cases, ["measured", "left", "right"], "interval")
+
+    @property
+    def is_positive(self) -> bool:
+        """Tell whether the quantity looks like one that cannot be negative."""
+        return bool((self.upper >= 0).all() and (self.lower[np.isfinite(self.lower)] >= 0).all())
+
+    def take(self, rows: np.ndarray) -> Samples:
+        covariates = {name: values[rows] for name, values in self.covariates.items()}
+        xy, lower, upper = self.xy[rows], self.lower[rows], self.upper[rows]
+        return replace(
+            self, table=self.table.iloc[rows], xy=xy, lower=lower, upper=upper, covariates=covariates
+        )
+
+    def without(self, unwanted: np.ndarray, reason: str) -> Samples:
+        if not unwanted.any():
+            return self
+        entry = Dropped(reason, int(unwanted.sum()), name_rows(self.index[unwanted]))
+        return replace(self.take(np.flatnonzero(~unwanted)), dropped=(*self.dropped, entry))
+
+    def ids(self, label: Any = None) -> list[str]:
+        """Return the user's ids: the column ``label``, else a meaningful index, else an id column."""
+        columns = list(self.table.columns)
+        if label is not None and label not in columns:
+            raise GeocensError(
+                f"There is no column {label!r} to label by; the columns are "
+                f"{list_some(columns)}.{suggest(label, columns)}"
+            )
+        if label is None and self.index.name is None and pd.api.types.is_integer_dtype(self.index):
+            label = next((column for column in columns if _names_an_id(column)), None)
+        return [str(item) for item in (self.index if label is None else self.table[label])]
+
+
+def _names_an_id(column: Any) -> bool:
+    plain = "".join(filter(str.isalnum, str(column).lower()))
+    stem = (
+        plain.removesuffix("identifier")
+        .removesuffix("id")
+        .removesuffix("no")
+        .removesuffix("name")
+        .removesuffix("code")
+    )
+    return plain in _ID_NAMES or stem.removeprefix("monitoring") in _ID_NAMES
+
+
+def gather(data: Any, results: Results, crs: Any, sources: Mapping[str, str | None]) -> Samples:
+    """Join lab results, places and covariates, and drop the rows that lack one of them."""
+    xy = point_coordinates(data, "The samples")
+    settled = settle_crs(data, crs, "The samples")
+    check_degrees(xy, settled, data.index, "The samples")
+    table = data.copy()
+    table.attrs = {}
+    points = gpd.points_from_xy(*np.nan_to_num(xy).T, crs=None if is_local(settled) else settled)
+    table = gpd.GeoDataFrame(
+        pd.DataFrame(table).assign(**{data.geometry.name: points}), geometry=data.geometry.name
+    )
+    covariates = {
+        name: column_values(data, name) if path is None else raster_values(path, name, xy, settled)
+        for name, path in sources.items()
+    }
+    dropped = tuple(
+        Dropped(reason, len(rows), name_rows(data.index[rows]))
+        for reason, rows in results.skipped.items()
+        if len(rows)
+    )
+    bounds = results.lower, results.upper
+    samples = Samples(
+        table, settled, xy, *bounds, covariates, results.name, results.unit, data.attrs.get("source"), dropped
+    )
+    samples = samples.take(np.flatnonzero(~np.isnan(results.lower)))
+    samples = samples.without(np.isnan(samples.xy[:, 0]), "empty geometry")
+    for name, path in sources.items():
+        missing = pd.isna(samples.covariates[name])
+        if len(samples) and missing.all():
+            remedy = (
+                "Fill the column."
+                if path is None
+                else f"Check that {path} covers them and has the right CRS."
+            )
+            raise GeocensError(f"The covariate {name!r} has no value at any sample. {remedy}")
+        samples = samples.without(missing, f"no value of the covariate {name!r}")
+    return samples
+
+
+def beside(own: gpd.GeoDataFrame, results: pd.DataFrame) -> gpd.GeoDataFrame:
+    """Put result columns beside the user's own, row by row. A clashing own column gains "_input"."""
+    names = [name for name in results.columns if not isinstance(results[name], gpd.GeoSeries)]
+    taken = {str(name).lower() for name in [*names, *own.columns]}
+    renamed = {}
+    for column in own.columns:
+        if str(column).lower() in {name.lower() for name in names}:
+            renamed[column] = f"{column}_input"
+            while renamed[column].lower() in taken:
+                renamed[column] += "_"
+    joined = own.rename(columns=renamed)
+    for name in names:
+        joined[name] = results[name].array
+    return joined

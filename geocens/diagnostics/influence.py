@@ -1,0 +1,95 @@
+"""Which samples the estimates lean on."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy.linalg import block_diag
+
+from ..engine.fitted import Fitted
+from ..engine.options import check_number
+from ..errors import GeocensError, check_choice
+from ..progress import Progress
+from ..stats.estimators import Constraints
+from ..stats.influence import SCHEMES, curvatures, perturbations
+from ..stats.space import identified
+from .q_function import expected_loglik
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+COVARIATE_STEPS = ("sd", "unit")
+
+
+class Influence:
+    """Local influence and case deletion.
+
+    Attributes
+    ----------
+    table : DataFrame
+        On the samples' index. ``response``, ``scale`` and ``covariate`` are M(0) under each
+        perturbation and sum to 1; ``cook`` is the generalised Cook distance. Each has a ``_flag``.
+    benchmarks : Series
+        Mean + c SD of each measure, above which a sample is flagged.
+    """
+
+    def __init__(self, fitted: Fitted, c: float, covariate_step: str, label: Any, progress: Progress) -> None:
+        if check_number("c", c) < 0:
+            raise GeocensError(
+                f"c={c} is negative. Give the number of SDs above the mean at which to flag, such as 3."
+            )
+        check_choice("covariate_step", covariate_step, COVARIATE_STEPS)
+        self._fitted, self._ids = fitted, fitted.samples.ids(label)
+        measures = pd.DataFrame(_measures(fitted, covariate_step, progress), index=fitted.samples.index)
+        self.benchmarks = measures.mean() + c * measures.std()
+        self.table = measures.assign(
+            **{f"{name}_flag": measures[name] > self.benchmarks[name] for name in SCHEMES}
+        )
+
+    @property
+    def flagged(self) -> pd.DataFrame:
+        """The rows of ``table`` with any flag, with the user's own ``id`` in front."""
+        table = self.table.copy()
+        table.insert(0, "id", self._ids)
+        return table[table[[f"{name}_flag" for name in SCHEMES]].any(axis=1).to_numpy()]
+
+    def plot(self) -> Figure:
+        """Draw an index plot of each measure, and a map of the flagged samples."""
+        from ..report.influence import plot_influence
+
+        return plot_influence(self.table, self.benchmarks, self._ids, self._fitted)
+
+    def __repr__(self) -> str:
+        return f"<Influence: {len(self.flagged)} of {len(self.table)} samples flagged>"
+
+
+def _measures(fitted: Fitted, covariate_step: str, progress: Progress) -> dict[str, np.ndarray]:
+    progress(0, "Measuring influence")
+    free = [name for name in fitted.options.covariance_names() if name in fitted.estimated]
+    shapes = identified(free, fitted.on_bound)
+    held = [row for row, name in enumerate(fitted.trend.names) if name not in fitted.estimated]
+    axes = block_diag(
+        Constraints(fitted.uncentring[held], np.zeros(len(held))).free_axes(), np.eye(len(shapes))
+    )
+    if not axes.size:
+        raise GeocensError(
+            "Influence is about estimates, but every parameter is fixed or on a bound. Leave some free."
+        )
+    expected, posterior = expected_loglik(fitted, shapes, "influence()"), fitted.posterior
+    hessian = axes.T @ expected.hessian(posterior.beta, posterior.covariance) @ axes
+    progress(0.5)
+    steps = np.ones(len(posterior.beta))
+    if covariate_step == "sd" and len(steps) > 1:
+        steps = np.linalg.solve(fitted.uncentring.T, posterior.problem.design.T).std(axis=1)
+    deltas = perturbations(
+        expected, posterior.beta, posterior.covariance, steps @ fitted.uncentring, progress
+    )
+    # The working intercept leaves out the transform's offset, which the perturbed column also multiplies.
+    deltas["covariate"] += steps[0] * fitted.transform.offset * deltas["response"]
+    measures = {name: curvatures(axes.T @ delta, hessian) for name, delta in deltas.items()}
+    progress(1)
+    return {
+        name: values if name == "cook" else values / (values.sum() or 1) for name, values in measures.items()
+    }

@@ -1,0 +1,70 @@
+"""The Q function of the EM algorithm, in the parameters that users see."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from ..engine.fitted import Fitted, require_at_most
+from ..engine.options import check_parameter
+from ..errors import check_choice
+from ..stats.covariance import Covariance
+from ..stats.expected import ExpectedLoglik
+
+FULL_MATRIX_LIMIT = 3000  # samples; Q's derivatives hold about ten n x n matrices at once
+
+
+def expected_loglik(fitted: Fitted, names: list[str], what: str) -> ExpectedLoglik:
+    require_at_most(
+        FULL_MATRIX_LIMIT, fitted.samples, what, "Fit a part of the area, or use cross_validate()."
+    )
+    return ExpectedLoglik.at(fitted.posterior, names)
+
+
+class QFunction:
+    """Q(θ | θ̂) = -(log|Σ| + E[(z - Xβ)'Σ⁻¹(z - Xβ)]) / 2, on the transformed scale.
+
+    ``value``, ``gradient`` and ``hessian`` are at the model's parameters; the last two cover the
+    estimated ones. Call it with a mapping of parameters to get Q anywhere else.
+    """
+
+    def __init__(self, fitted: Fitted) -> None:
+        self._fitted = fitted
+        shapes = [name for name in fitted.options.covariance_names() if name in fitted.estimated]
+        self._expected = expected_loglik(fitted, shapes, "q_function()")
+        self._names = [*fitted.trend.names, *shapes]
+        self._free = [name for name in self._names if name in fitted.estimated]
+        self._to_working = np.eye(len(self._names))
+        betas = len(fitted.trend.names)
+        self._to_working[:betas, :betas] = np.linalg.inv(fitted.uncentring)
+        here = self._expected.evaluate(*self._at({}))
+        self.value = float(here.value)
+        self.gradient = pd.Series(here.gradient @ self._to_working, index=self._names)[self._free]
+
+    def _at(self, params: Mapping[str, float]) -> tuple[np.ndarray, Covariance]:
+        fitted, betas = self._fitted, len(self._fitted.trend.names)
+        shapes = fitted.options.covariance_names()
+        given = {}
+        for name, value in params.items():
+            if name != "lambda" or value != fitted.params.get(name):
+                check_choice("parameter", name, [*fitted.trend.names, *shapes])
+                given[name] = check_parameter(name, value, "the call", fitted.options.covariance)
+        moves = [given.get(name, fitted.params[name]) - fitted.params[name] for name in fitted.trend.names]
+        covariance = fitted.posterior.covariance.changed(
+            **{name: given[name] for name in shapes if name in given}
+        )
+        return fitted.posterior.beta + self._to_working[:betas, :betas] @ moves, covariance
+
+    def __call__(self, params: Mapping[str, float]) -> float:
+        return float(self._expected.evaluate(*self._at(params)).value)
+
+    @cached_property
+    def hessian(self) -> pd.DataFrame:
+        matrix = self._to_working.T @ self._expected.hessian(*self._at({})) @ self._to_working
+        return pd.DataFrame(matrix, index=self._names, columns=self._names).loc[self._free, self._free]
+
+    def __repr__(self) -> str:
+        return f"<QFunction {self.value:.4f} in {', '.join(self._free)}>"

@@ -1,0 +1,154 @@
+"""Cross-validation, scored on what the lab reported: values and intervals."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr
+
+from ..data.samples import Samples
+from ..engine.estimation import encode, estimate
+from ..engine.fitted import Fitted, working_bounds
+from ..errors import GeocensError, check_count
+from ..progress import Progress
+from ..stats import truncated
+from ..stats.blocks import split
+from ..stats.places import Places
+from ..stats.transforms import Transform
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_BLOCKS_PER_FOLD = 4
+
+
+class CrossValidation:
+    """Each sample against its prediction from the others.
+
+    Attributes
+    ----------
+    table : DataFrame
+        On the samples' index: ``observed`` (NaN if censored), ``censoring``, ``prediction``, ``sd``,
+        ``residual``, ``z_score`` (on the transformed scale; its expectation if censored),
+        ``pit_lower`` and ``pit_upper`` (the predictive CDF at the bounds), ``log_score`` and ``fold``.
+    scores : Series
+        ``rmse`` of the measured values; ``log_score``, the mean log density of a value or log
+        probability of an interval (higher is better); and ``coverage95``, to which a censored value
+        adds the chance that it lies within its 95% interval.
+    """
+
+    def __init__(self, fitted: Fitted, folds: Any, blocks: bool, seed: int, progress: Progress) -> None:
+        self._fitted = fitted
+        progress(0, "Cross-validating")
+        if folds is None and not blocks:
+            self.table = _score(
+                fitted.samples, fitted.transform, *fitted.field.leave_one_out(progress, refit_trend=True)
+            )
+            self.table["fold"] = np.arange(len(self.table))
+        else:
+            self.table = _refit_folds(
+                fitted, _assign_folds(fitted, 5 if folds is None else folds, blocks, seed), progress
+            )
+        table = self.table
+        self.scores = pd.Series(
+            {
+                "rmse": np.sqrt((table["residual"] ** 2).mean()),
+                "log_score": table["log_score"].mean(),
+                "coverage95": pd.Series(share_within(table, 0.025, 0.975)).mean(),
+            }
+        )
+        progress(1)
+
+    def plot(self) -> Figure:
+        """Draw predictions against results, the residuals, and the calibration of the intervals."""
+        from ..report.validation import plot_validation
+
+        return plot_validation(self.table, self._fitted)
+
+    def __repr__(self) -> str:
+        return (
+            "<CrossValidation: "
+            + ", ".join(f"{name} {value:.4g}" for name, value in self.scores.items())
+            + ">"
+        )
+
+
+def share_within(table: pd.DataFrame, low: float, high: float) -> np.ndarray:
+    """Return each sample's chance of lying between two quantiles of its prediction."""
+    start, end = table["pit_lower"].to_numpy(), table["pit_upper"].to_numpy()
+    shares = np.where(np.isnan(start), np.nan, (start >= low) & (start <= high))
+    overlap = np.clip(end, low, high) - np.clip(start, low, high)
+    return np.divide(overlap, end - start, out=shares, where=end - start > 1e-12)
+
+
+def _score(samples: Samples, transform: Transform, mean: np.ndarray, variance: np.ndarray) -> pd.DataFrame:
+    lower, upper = working_bounds(samples, transform)
+    measured, sd = samples.lower == samples.upper, np.sqrt(variance)
+    observed = np.where(measured, samples.lower, np.nan)
+    z_score = (transform.forward(observed) - mean) / sd
+    log_score = truncated.log_density(transform.forward(observed), mean, variance) + transform.log_jacobian(
+        observed
+    )
+    rows = ~measured
+    log_score[rows], z_score[rows], _ = truncated.moments(mean[rows], sd[rows], lower[rows], upper[rows])
+    prediction, spread = transform.moments(mean, variance)
+    columns = {
+        "observed": observed,
+        "censoring": samples.censoring,
+        "prediction": prediction,
+        "sd": spread,
+        "residual": observed - prediction,
+        "z_score": z_score,
+        "pit_lower": ndtr((lower - mean) / sd),
+        "pit_upper": ndtr((upper - mean) / sd),
+        "log_score": log_score,
+    }
+    return pd.DataFrame(columns, index=samples.index)
+
+
+def _assign_folds(fitted: Fitted, folds: Any, blocks: bool, seed: int) -> np.ndarray:
+    """Deal out places, or compact blocks of them, so that samples of one place stay together."""
+    places = Places(fitted.problem.coords)
+    if blocks not in (False, True):
+        raise GeocensError(f"blocks={blocks!r} cannot be used. Give True or False.")
+    if check_count("folds", folds, 2) > len(places):
+        raise GeocensError(
+            f"folds={folds} is more than the {len(places):,} places. Use fewer, or leave folds out."
+        )
+    group = np.arange(len(places))
+    if blocks:
+        size = -(-len(places) // (_BLOCKS_PER_FOLD * folds))
+        for number, rows in enumerate(list(split(places.coords, np.arange(len(places)), size))):
+            group[rows] = number
+    return (np.random.default_rng(check_count("seed", seed, 0)).permutation(group.max() + 1) % folds)[group][
+        places.index
+    ]
+
+
+def _refit_folds(fitted: Fitted, fold: np.ndarray, progress: Progress) -> pd.DataFrame:
+    samples, count = fitted.samples, int(fold.max()) + 1
+    options, parts = replace(fitted.options, start={}), []
+    for number in range(count):
+        held_out, step = (
+            samples.take(np.flatnonzero(fold == number)),
+            progress.part(number / count, (number + 1) / count),
+        )
+        try:
+            refit = estimate(samples.take(np.flatnonzero(fold != number)), options, step.part(0, 0.9))
+            coords = refit.frame.locate(held_out.xy)
+            design = refit.trend.design(coords, encode(held_out, refit.trend.covariates))
+        except GeocensError as error:
+            raise GeocensError(
+                f"Fold {number} cannot be predicted from the others; use more folds or leave-one-out. {error}"
+            ) from error
+        mean, variance = refit.field.moments(coords, design, step.part(0.9, 1))
+        parts.append(
+            _score(held_out, refit.transform, mean, variance + refit.posterior.covariance.nugget).assign(
+                fold=number
+            )
+        )
+    table = pd.concat(parts).iloc[np.argsort(np.argsort(fold, kind="stable"))]
+    return table.set_axis(samples.index, axis=0)

@@ -1,0 +1,1 @@
+"""Joins samples to statistics: options, estimation, cautions and prediction in the data's units."""

@@ -1,0 +1,86 @@
+"""The censored values given the data: their expectations, and realisations of the whole field."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import cKDTree
+
+from ..errors import GeocensError, check_count
+from ..progress import Progress
+from ..stats.places import Places
+from ..stats.realisations import draw_conditional
+from .fitted import Fitted
+from .prediction import Located, Predictor
+
+MOST_POINTS = 1_000_000
+MOST_VALUES = 50_000_000
+
+
+def imputations(fitted: Fitted) -> pd.DataFrame:
+    """Return each sample's bounds, expected value and SD, in the data's units."""
+    samples, posterior = fitted.samples, fitted.posterior
+    substitutes = np.clip(fitted.transform.backward(posterior.sites.values), samples.lower, samples.upper)
+    expected, sd = substitutes, np.zeros(len(samples))
+    problem, rows = posterior.problem, posterior.problem.censored
+    if rows.any():
+        mean, variance = fitted.field.leave_one_out(Progress())
+        cavities = mean[rows], np.sqrt(variance[rows])
+        expected[rows], sd[rows] = fitted.transform.truncated_moments(
+            *cavities, problem.lower[rows], problem.upper[rows]
+        )
+    columns = {"censoring": samples.censoring, "lower_bound": samples.lower, "upper_bound": samples.upper}
+    return pd.DataFrame({**columns, "imputed": expected, "imputed_sd": sd}, index=samples.index)
+
+
+def check_size(points: int, count: int) -> None:
+    if points > MOST_POINTS or points * check_count("n", count) > MOST_VALUES:
+        raise GeocensError(
+            f"{count:,} realisations at {points:,} places pass the limit of {MOST_POINTS:,} places and "
+            f"{MOST_VALUES:,} values. Use fewer realisations, fewer points or a coarser resolution."
+        )
+
+
+def realisations(
+    fitted: Fitted, predictor: Predictor, located: Located, count: int, seed: int, progress: Progress
+) -> np.ndarray:
+    """Return ``count`` rows of values in the data's units, NaN at points that are not usable."""
+    check_size(len(located.usable), count)
+    rng = np.random.default_rng(check_count("seed", seed, 0))
+    result = np.full((count, len(located.usable)), np.nan)
+    if not located.usable.any():
+        return result
+    coords, design = located.coords[located.usable], located.design[located.usable]
+    local, rows = predictor.field.around(coords)
+    own_points, own_samples = _match_samples(coords, fitted.problem.coords)
+    if predictor.request.target == "signal" and fitted.posterior.covariance.tau2 > 0:
+        own_points, own_samples = own_points[:0], own_samples[:0]
+    local_samples = pd.Index(rows).get_indexer(own_samples)
+    batch = max(MOST_VALUES // (2 * (len(rows) + len(coords))), 1)
+    for first in range(0, count, batch):
+        size = min(batch, count - first)
+        progress(first / count, "Drawing realisations")
+        signal, values = draw_conditional(
+            local, coords, design, size, rng, progress.part(first / count, (first + size) / count)
+        )
+        if predictor.added_variance:
+            signal += np.sqrt(predictor.added_variance) * rng.standard_normal(signal.shape)
+        signal[own_points] = values[local_samples]
+        drawn = fitted.transform.backward(signal).T
+        # Rounding in the transform must not carry a value over its limit.
+        drawn[:, own_points] = np.clip(
+            drawn[:, own_points], fitted.samples.lower[own_samples], fitted.samples.upper[own_samples]
+        )
+        result[first : first + size, located.usable] = drawn
+    return result
+
+
+def _match_samples(coords: np.ndarray, sample_coords: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Pair points that stand on a sample with it. At a shared place, points take its samples in turn."""
+    places = Places(sample_coords)
+    distance, place = cKDTree(places.coords).query(coords)
+    points = np.flatnonzero(distance <= 1e-6 * min(np.abs(sample_coords).max(), 1e4))
+    place = place[points]
+    counts = np.bincount(places.index)
+    turn = pd.Series(place).groupby(place).cumcount().to_numpy() % counts[place]
+    return points, np.argsort(places.index, kind="stable")[(np.cumsum(counts) - counts)[place] + turn]

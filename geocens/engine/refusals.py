@@ -1,0 +1,138 @@
+"""Data and options that no model can be fitted to."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..data.samples import Samples
+from ..errors import GeocensError, list_some, name_rows, suggest
+from ..stats.places import Places
+from ..stats.problem import Problem
+from .options import COVARIANCE_PARAMETERS, Options
+
+_HOW_TO_GET = {
+    "angle": "anisotropy=True",
+    "ratio": "anisotropy=True",
+    "lambda": "transform='boxcox'",
+    "kappa": "a matern, powered_exponential or cauchy covariance",
+}
+
+
+def check_count_of_samples(samples: Samples, needed: int) -> None:
+    if len(samples) < needed:
+        dropped = "".join(f" {entry.count:,} were dropped: {entry.reason}." for entry in samples.dropped)
+        rows = f" ({name_rows(samples.index)})" if len(samples) else ""
+        raise GeocensError(
+            f"Too few samples: {len(samples)} can be used{rows}, and this model needs at least "
+            f"{needed}.{dropped} Add samples, simplify the trend, or fix some parameters."
+        )
+
+
+def check_names(options: Options, trend_names: Sequence[str], names: Sequence[str]) -> None:
+    reserved = {*COVARIANCE_PARAMETERS, "lambda", "loglik"}
+    for name in trend_names:
+        if name in reserved or trend_names.count(name) > 1:
+            raise GeocensError(f"The covariate {name!r} has the name of another parameter. Rename it.")
+    for option in "fixed", "start", "bounds":
+        allowed = [name for name in names if option != "bounds" or name not in (*trend_names, "angle")]
+        for name in getattr(options, option):
+            if name not in allowed:
+                hint = (
+                    f" It needs {_HOW_TO_GET[name]}."
+                    if name in _HOW_TO_GET and name not in names
+                    else suggest(name, allowed)
+                )
+                raise GeocensError(
+                    f"{option} names {name!r}, but in this model it may name {', '.join(allowed)}.{hint}"
+                )
+
+
+def check_transformable(samples: Samples, transform: str | None) -> None:
+    lower, upper = samples.lower, samples.upper
+    wrong = (upper <= 0) | (np.isfinite(lower) & (lower < 0)) | ((lower == 0) & np.isinf(upper))
+    if transform is not None and wrong.any():
+        raise GeocensError(
+            f"The {transform} transform needs positive values and limits, but {samples.name} is zero or "
+            f"negative in {name_rows(samples.index[wrong])}. If those stand for non-detects, say so with "
+            "censored and limit, or with dialect='zero' or 'negative'; otherwise fit without a transform."
+        )
+
+
+def check_substitutable(samples: Samples, method: str) -> None:
+    wrong = (samples.lower < samples.upper) & (
+        (samples.lower > 0) | np.isinf(samples.upper) | (samples.upper <= 0)
+    )
+    if method in ("naive2", "seminaive") and wrong.any():
+        raise GeocensError(
+            f"method={method!r} is for left censoring of a positive quantity, but "
+            f"{name_rows(samples.index[wrong])} are right- or interval-censored or have a limit that is not "
+            "positive. Use method='ml'."
+        )
+    if method == "seminaive" and (samples.lower == samples.upper).sum() < 3:
+        raise GeocensError("method='seminaive' needs at least 3 measured values to stop by. Use method='ml'.")
+
+
+def check_informative(samples: Samples, problem: Problem) -> None:
+    if not (np.isfinite(problem.lower) & np.isfinite(problem.upper)).any():
+        raise GeocensError(
+            f"All {len(samples):,} values of {samples.name} are censored ({name_rows(samples.index)}), so "
+            "their level and spread cannot be estimated. Check the flag column and its meaning, or add "
+            "measured samples."
+        )
+    if problem.lower.max() <= problem.upper.min():
+        raise GeocensError(
+            f"{samples.name} is constant: {samples.lower.max():g} agrees with every sample "
+            f"({name_rows(samples.index)}), so there is no variation to map. Check that this is the right "
+            "column."
+        )
+
+
+def check_spread(samples: Samples, problem: Problem) -> None:
+    if len(Places(problem.coords)) < 3:
+        raise GeocensError(
+            f"Too few places: the samples ({name_rows(samples.index)}) lie at fewer than 3, which cannot "
+            "show how values change with distance. Check the coordinate columns, or add samples elsewhere."
+        )
+
+
+def check_design(
+    samples: Samples, problem: Problem, names: Sequence[str], axes: np.ndarray, noisy: bool
+) -> None:
+    """Refuse a trend whose free terms (``axes``) are collinear, or that leaves nothing to explain."""
+    if not axes.size:
+        return
+    left, strengths, right = np.linalg.svd(problem.design @ axes, full_matrices=False)
+    if strengths[-1] < 1e-7 * strengths[0]:
+        involved = [name for name, share in zip(names, np.abs(axes @ right[-1]), strict=True) if share > 1e-4]
+        raise GeocensError(
+            f"The trend is collinear: over the samples, {list_some(map(repr, involved))} "
+            f"{'does not vary' if len(involved) == 1 else 'can be computed from each other'}. "
+            "Leave out a covariate, or use a simpler trend (samples on one line need trend='constant')."
+        )
+    values = problem.face_values
+    if noisy and np.abs(values - left @ (left.T @ values)).max() < 1e-10 * np.ptp(values):
+        raise GeocensError(
+            f"The trend reproduces {samples.name} exactly, which leaves no variation to model. "
+            "Leave out the covariate that repeats it, or use a simpler trend."
+        )
+
+
+def merge_repeats(samples: Samples, coords: np.ndarray) -> Samples:
+    """With no nugget a place has one value: refuse contradictions, and drop what a measurement repeats."""
+    places = Places(coords)
+    lower, upper = np.full(len(places), -np.inf), np.full(len(places), np.inf)
+    np.maximum.at(lower, places.index, samples.lower)
+    np.minimum.at(upper, places.index, samples.upper)
+    clash = (lower > upper)[places.index]
+    if clash.any():
+        raise GeocensError(
+            f"Samples at the same place have different values ({name_rows(samples.index[clash])}), which a "
+            "model with no nugget cannot explain. Leave tau2 free, or keep one sample for each place."
+        )
+    measured = np.flatnonzero(samples.lower == samples.upper)
+    keeper = np.full(len(places), -1)
+    keeper[places.index[measured[::-1]]] = measured[::-1]
+    repeats = (keeper[places.index] >= 0) & (keeper[places.index] != np.arange(len(samples)))
+    return samples.without(repeats, "repeats a measurement at the same place, with no nugget")

@@ -1,0 +1,59 @@
+"""The distances and correlations that a fit works with."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial.distance import cdist
+
+from .data.coordinates import Frame, point_coordinates
+from .data.crs import settle_crs
+from .engine.options import Options, check_parameter
+from .errors import GeocensError, check_choice, name_rows
+from .stats.covariance import Covariance
+from .stats.families import FAMILIES
+
+_MOST_POINTS = 20_000
+
+
+def distances(points: gpd.GeoDataFrame | gpd.GeoSeries, *, crs: Any = None) -> np.ndarray:
+    """Return the matrix of distances in metres, or in the grid's units for ``crs="local"``.
+
+    >>> import geopandas as gpd
+    >>> points = gpd.GeoSeries.from_xy([179.5, -179.5], [0, 0], crs="EPSG:4326")
+    >>> round(float(distances(points)[0, 1]))
+    111318
+    """
+    xy = point_coordinates(points, "The points")
+    empty = np.isnan(xy[:, 0])
+    if empty.any():
+        raise GeocensError(f"The geometry is empty in {name_rows(points.index[empty])}. Drop those rows.")
+    if not 0 < len(xy) <= _MOST_POINTS:
+        raise GeocensError(f"A distance matrix takes from 1 to {_MOST_POINTS:,} points, not {len(xy):,}.")
+    coords = Frame.around(xy, settle_crs(points, crs, "The points"), points.index).locate(xy)
+    return cdist(coords, coords)
+
+
+def correlation(
+    distance: ArrayLike,
+    phi: float,
+    *,
+    covariance: str = "exponential",
+    kappa: float | None = None,
+    derivative: int = 0,
+) -> np.ndarray:
+    """Return a family's correlation at ``distance``, or its first or second ``derivative`` in ``phi``.
+
+    >>> correlation([0, 100], phi=100).round(3).tolist()
+    [1.0, 0.368]
+    """
+    check_choice("covariance", covariance, FAMILIES)
+    if derivative not in (0, 1, 2):
+        raise GeocensError(f"derivative={derivative!r} is not offered. Use 0, 1 or 2.")
+    phi = check_parameter("phi", phi, "the call", covariance)
+    shape = Options(covariance=covariance, kappa=kappa).held().get("kappa", 1.0)
+    h = np.abs(np.asarray(distance, dtype=float)) / phi
+    return Covariance(covariance, 1.0, phi, 0.0, shape).phi_derivative(h.ravel(), derivative).reshape(h.shape)

@@ -1,0 +1,94 @@
+"""Rasters in memory."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from pyproj import CRS
+
+from ..data.raster_files import create_raster
+from ..engine.fitted import Fitted
+from ..errors import GeocensError, check_choice
+from ..files import PathLike, check_output, staged
+from ..progress import Callback, Progress
+from .grid import Grid
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Rasters(Mapping[str, np.ndarray]):
+    """North-up arrays by name, such as ``"prediction"`` and ``"sd"``, with NaN outside the area."""
+
+    def __init__(
+        self,
+        layers: Mapping[str, np.ndarray],
+        grid: Grid,
+        fitted: Fitted,
+        tags: Mapping[str, str],
+        warnings: Sequence[str],
+    ) -> None:
+        self._layers, self._grid, self._fitted, self._tags = layers, grid, fitted, tags
+        self.warnings = tuple(warnings)
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        return self._layers[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._layers)
+
+    def __len__(self) -> int:
+        return len(self._layers)
+
+    def __repr__(self) -> str:
+        height, width = self._grid.shape
+        return f"<Rasters {', '.join(self)}: {width} x {height} cells of {self._grid.resolution:g}>"
+
+    @property
+    def crs(self) -> CRS | None:
+        """The CRS, or None for a site grid."""
+        return self._grid.file_crs
+
+    @property
+    def bounds(self) -> tuple[float, float, float, float]:
+        """(xmin, ymin, xmax, ymax) of the cells' outer edges."""
+        return self._grid.bounds
+
+    @property
+    def transform(self) -> Any:
+        """The ``affine.Affine`` from column and row to x and y, as rasterio uses it."""
+        try:
+            from affine import Affine
+        except ImportError as error:
+            raise GeocensError(
+                "transform needs the Python package affine. Install it, or use bounds."
+            ) from error
+        return Affine.from_gdal(*self._grid.geotransform)
+
+    def plot(self, *names: str) -> Figure:
+        """Draw layers side by side with the samples: by default the first two, prediction and SD."""
+        from ..report.maps import plot_rasters
+
+        for name in names:
+            check_choice("layer", name, self)
+        return plot_rasters(
+            {name: self[name] for name in names or list(self)[:2]}, self.bounds, self._grid.crs, self._fitted
+        )
+
+    def write(self, folder: PathLike, *, progress: Callback | None = None) -> dict[str, Path]:
+        """Write each layer as ``<name>.tif`` in ``folder``, and return the paths by name."""
+        paths = {name: check_output(Path(folder) / f"{name}.tif", self._fitted.inputs) for name in self}
+        grid, steps = self._grid, Progress(progress)
+        with staged(*paths.values()) as scratch:
+            for done, (name, path) in enumerate(zip(paths, scratch, strict=True)):
+                steps(done / len(paths), "Writing rasters")
+                with create_raster(
+                    path, grid.shape, grid.geotransform, grid.file_crs, name, {**self._tags, "layer": name}
+                ) as writer:
+                    writer.write(0, 0, self[name].astype(np.float32))
+                    writer.add_overviews(steps.pulse)
+            steps(1)
+        return paths

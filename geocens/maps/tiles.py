@@ -1,0 +1,125 @@
+"""A map, computed tile by tile into memory or into GeoTIFFs."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Generator, Mapping
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..data.raster_files import create_raster, small_cache
+from ..engine.fitted import Fitted
+from ..engine.prediction import Predictor, Request, gap_cautions, negative_cautions
+from ..engine.summary import tags
+from ..errors import GeocensError
+from ..files import PathLike, check_output, staged
+from ..progress import Progress
+from ..stats.arrays import one_blas_thread
+from .grid import Grid, Window
+from .rasters import Rasters
+from .workers import run_pieces
+
+
+@dataclass(frozen=True)
+class TileJob:
+    """All that a worker needs to compute any tile."""
+
+    predictor: Predictor
+    grid: Grid
+    dtype: str
+
+    def __call__(self, window: Window, progress: Progress) -> tuple[np.ndarray, Mapping[str, int]]:
+        predictor, shape = self.predictor, window[2:]
+        layers = np.full((len(predictor.request.names), *shape), np.nan, dtype=self.dtype)
+        inside = self.grid.inside(window)
+        if not inside.any():
+            return layers, {}
+        located = predictor.locate(self.grid.centres(window), self.grid.crs, wanted=inside.ravel())
+        usable = located.usable.reshape(shape)
+        coords, design = located.coords.reshape(*shape, -1), located.design.reshape(*shape, -1)
+        columns = predictor.columns(*predictor.field.grid_moments(coords, design, usable, progress))
+        with np.errstate(over="ignore"):
+            for layer, column in zip(layers, columns, strict=True):
+                layer[usable] = column
+        return layers, located.gaps
+
+
+class TiledMap:
+    """One run over a grid. ``warnings`` is filled once the tiles are done."""
+
+    def __init__(
+        self, fitted: Fitted, request: Request, covariates: Any, grid: Grid, executor: Any, progress: Progress
+    ) -> None:
+        with one_blas_thread():
+            predictor = Predictor.of(fitted, request, covariates, progress)
+        predictor.require_rasters()
+        self._fitted, self._predictor, self._grid = fitted, predictor, grid
+        self._executor, self._progress = executor, progress
+        self._names = predictor.request.names
+        self._tags = {
+            **tags(fitted),
+            "target": predictor.request.target,
+            "uncertainty": predictor.request.uncertainty,
+        }
+        self.warnings: list[str] = []
+
+    def _tiles(self, dtype: str, progress: Progress) -> Generator[tuple[Window, np.ndarray], None, None]:
+        progress(0, "Predicting the map")
+        job = TileJob(self._predictor, self._grid, dtype)
+        gaps: Counter[str] = Counter()
+        lowest = np.inf
+        with closing(run_pieces(job, self._grid.windows(), self._executor, progress)) as results:
+            for window, (layers, tile_gaps) in results:
+                gaps.update(tile_gaps)
+                lowest = np.fmin.reduce(layers[0], axis=None, initial=lowest)
+                yield window, layers
+        if lowest == np.inf and gaps:
+            raise GeocensError(
+                f"No cell has data for every covariate ({', '.join(gaps)}). Check that their rasters cover "
+                "the area."
+            )
+        self.warnings = [*gap_cautions(gaps, "cells"), *negative_cautions(self._fitted, lowest)]
+
+    def in_memory(self) -> Rasters:
+        layers = np.empty((len(self._names), *self._grid.shape))
+        for (top, left, height, width), tile in self._tiles("float64", self._progress):
+            layers[:, top : top + height, left : left + width] = tile
+        return Rasters(
+            dict(zip(self._names, layers, strict=True)), self._grid, self._fitted, self._tags, self.warnings
+        )
+
+    def write(self, paths: Mapping[str, PathLike]) -> dict[str, Path]:
+        """Write the layers that ``paths`` names. No file appears until all are complete."""
+        inputs = [*self._fitted.inputs, *self._predictor.rasters]
+        checked = {name: check_output(path, inputs) for name, path in paths.items()}
+        if len({path.resolve() for path in checked.values()}) < len(checked):
+            raise GeocensError("Two rasters were given the same file name. Give each its own.")
+        grid = self._grid
+        with small_cache(), staged(*checked.values()) as scratch, ExitStack() as stack:
+            writers = {
+                self._names.index(name): stack.enter_context(
+                    create_raster(
+                        path,
+                        grid.shape,
+                        grid.geotransform,
+                        grid.file_crs,
+                        name,
+                        {**self._tags, "layer": name},
+                    )
+                )
+                for name, path in zip(checked, scratch, strict=True)
+            }
+            for (top, left, _, _), layers in stack.enter_context(
+                closing(self._tiles("float32", self._progress.part(0, 0.9)))
+            ):
+                for index, writer in writers.items():
+                    writer.write(top, left, layers[index])
+            for done, writer in enumerate(writers.values()):
+                self._progress(0.9 + 0.1 * done / len(writers), "Building overviews")
+                writer.add_overviews(self._progress.pulse)
+            self._progress(1)
+        return checked

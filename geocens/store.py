@@ -1,0 +1,227 @@
+"""Models as JSON files. docs/model-files.md describes the format.
+
+A released version must open for ever: to change the layout, raise ``VERSION``, migrate older
+documents in ``_read``, and add a file of the new version to tests/models.
+"""
+
+from __future__ import annotations
+
+import json
+import os
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pyproj import CRS
+from pyproj.exceptions import CRSError
+
+from .data.coordinates import Frame
+from .data.covariates import Covariate
+from .data.records import from_record, to_record
+from .data.samples import Dropped, Samples
+from .data.trend import Trend
+from .engine.estimation import build_transform, encode
+from .engine.fitted import Fitted, working_bounds
+from .engine.options import SUBSTITUTIONS, Options, check_parameter
+from .errors import GeocensError
+from .files import PathLike, write_text
+from .stats.covariance import Covariance
+from .stats.problem import Posterior, Problem, Sites
+
+FORMAT = "geocens-model"
+VERSION = 1
+
+
+def save(fitted: Fitted, path: PathLike) -> Path:
+    samples, posterior, trend = fitted.samples, fitted.posterior, fitted.trend
+    folder = Path(path).expanduser().absolute().parent
+    document = {
+        "format": FORMAT,
+        "version": VERSION,
+        "software": fitted.version,
+        "options": asdict(fitted.options),
+        "params": dict(fitted.params),
+        "standard_errors": {name: _finite(value) for name, value in fitted.standard_errors.items()},
+        "on_bound": dict(fitted.on_bound),
+        "loglik": fitted.loglik,
+        "loglik_error": _finite(fitted.loglik_error),
+        "converged": fitted.converged,
+        "warnings": fitted.warnings,
+        "selection": None if fitted.selection is None else _columns(fitted.selection.reset_index()),
+        "trace": _columns(fitted.trace),
+        "crs": samples.crs.to_wkt(),
+        "origin": fitted.frame.origin,
+        "reference": fitted.transform.reference,
+        "trend": {
+            "centres": trend.centres,
+            "scales": trend.scales,
+            "coefficients": posterior.beta.tolist(),
+            "covariance": posterior.beta_covariance.tolist(),
+        },
+        "covariates": [
+            {
+                "name": covariate.name,
+                "levels": covariate.levels,
+                "relative_path": _relative(covariate.raster, folder),
+                "values": samples.covariates[covariate.name].tolist(),
+            }
+            for covariate in trend.covariates
+        ],
+        "samples": {
+            "name": samples.name,
+            "unit": samples.unit,
+            "source": samples.source,
+            "dropped": [asdict(entry) for entry in samples.dropped],
+            "lower": [_finite(value) for value in samples.lower.tolist()],
+            "upper": [_finite(value) for value in samples.upper.tolist()],
+            "site_values": posterior.sites.values.tolist(),
+            "site_noise": posterior.sites.noise.tolist(),
+            "table": to_record(samples.table),
+        },
+    }
+    return write_text(path, json.dumps(document, allow_nan=False) + "\n", fitted.inputs)
+
+
+def load(path: PathLike) -> Fitted:
+    path = Path(path).expanduser()
+    try:
+        content = path.read_bytes()
+    except OSError as error:
+        raise GeocensError(f"Cannot read the model file {path}: {error.strerror}. Check the path.") from error
+    try:
+        document = json.loads(content)
+    except (ValueError, RecursionError) as error:
+        if FORMAT.encode() in content[:200] or not content.strip():
+            raise _damaged(path, "it is not complete JSON") from error
+        document = None
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise GeocensError(f"{path} is not a geocens model. Choose a JSON file that a fit has saved.")
+    version = document.get("version")
+    if isinstance(version, int) and version > VERSION:
+        raise GeocensError(
+            f"{path} was saved by a newer geocens, in format version {version}; this one reads up to "
+            f"{VERSION}. Upgrade geocens."
+        )
+    try:
+        return _read(document, path.absolute().parent)
+    except (ArithmeticError, AttributeError, CRSError, LookupError, TypeError, ValueError) as error:
+        raise _damaged(path, f"{type(error).__name__}: {error}") from error
+
+
+def _damaged(path: Path, sign: str) -> GeocensError:
+    return GeocensError(
+        f"The model file {path} is truncated or damaged ({sign}). Copy it again, or fit the model again."
+    )
+
+
+def _read(document: dict[str, Any], folder: Path) -> Fitted:
+    if document["version"] != VERSION:
+        raise ValueError(f"unknown version {document['version']!r}")
+    options, entries = Options(**document["options"]), document["covariates"]
+    sources = {
+        entry["name"]: _find_raster(options.covariates[entry["name"]], entry["relative_path"], folder)
+        for entry in entries
+    }
+    options = replace(options, covariates=sources)
+    covariates = tuple(
+        Covariate(entry["name"], sources[entry["name"]], entry["levels"] and tuple(entry["levels"]))
+        for entry in entries
+    )
+    samples = _read_samples(document["samples"], CRS.from_wkt(document["crs"]), entries)
+    frame = Frame(samples.crs, tuple(document["origin"]))
+    stored = document["trend"]
+    trend = Trend(options.trend, covariates, tuple(stored["centres"]), tuple(stored["scales"]))
+    params = {name: float(value) for name, value in document["params"].items()}
+    transform = build_transform(
+        samples, options.transform, params.get("lambda", 0.0), float(document["reference"])
+    )
+
+    coords, betas = frame.locate(samples.xy), len(trend.names)
+    problem = Problem(
+        coords, trend.design(coords, encode(samples, covariates)), *working_bounds(samples, transform)
+    )
+    sites = Sites(*(_array(document["samples"][key], len(samples)) for key in ("site_values", "site_noise")))
+    if options.method in SUBSTITUTIONS:
+        problem = problem.measured_as(sites.values)
+    shapes = {
+        name: check_parameter(name, params[name], "params", options.covariance)
+        for name in options.covariance_names()
+    }
+    posterior = Posterior(
+        problem,
+        sites,
+        Covariance(options.covariance, **shapes),
+        _array(stored["coefficients"], betas),
+        _array(stored["covariance"], betas, betas),
+    )
+    selection = document["selection"]
+    return Fitted(
+        samples,
+        options,
+        frame,
+        trend,
+        transform,
+        posterior,
+        params=params,
+        standard_errors={name: _float(document["standard_errors"][name]) for name in params},
+        on_bound=dict(document["on_bound"]),
+        loglik=float(document["loglik"]),
+        loglik_error=_float(document["loglik_error"]),
+        converged=bool(document["converged"]),
+        trace=pd.DataFrame(document["trace"], dtype=float).rename_axis("iteration"),
+        version=str(document["software"]),
+        warnings=tuple(document["warnings"]),
+        selection=None
+        if selection is None
+        else pd.DataFrame(selection).astype({"kappa": float}).set_index("covariance"),
+    )
+
+
+def _read_samples(stored: dict[str, Any], crs: CRS, covariates: list[dict[str, Any]]) -> Samples:
+    table = from_record(stored["table"])
+    xy = _array(np.column_stack([table.geometry.x, table.geometry.y]), len(table), 2)
+    lower, upper = (np.array(stored[key], dtype=float).reshape(len(table)) for key in ("lower", "upper"))
+    values = {
+        entry["name"]: np.array(entry["values"], dtype=object if entry["levels"] else float).reshape(
+            len(table)
+        )
+        for entry in covariates
+    }
+    dropped = tuple(Dropped(**entry) for entry in stored["dropped"])
+    bounds = np.where(np.isnan(lower), -np.inf, lower), np.where(np.isnan(upper), np.inf, upper)
+    return Samples(table, crs, xy, *bounds, values, stored["name"], stored["unit"], stored["source"], dropped)
+
+
+def _array(values: Any, *shape: int) -> np.ndarray:
+    array = np.array(values, dtype=float)
+    if array.shape != shape or not np.isfinite(array).all():
+        raise ValueError("an array has the wrong size or lacks numbers")
+    return array
+
+
+def _finite(value: Any) -> Any:
+    return None if isinstance(value, float) and not np.isfinite(value) else value
+
+
+def _float(value: Any) -> float:
+    return np.nan if value is None else float(value)
+
+
+def _columns(table: pd.DataFrame) -> dict[str, list[Any]]:
+    return {str(name): [_finite(value) for value in column.tolist()] for name, column in table.items()}
+
+
+def _relative(raster: str | None, folder: Path) -> str | None:
+    try:
+        return Path(os.path.relpath(raster, folder)).as_posix() if raster else None
+    except ValueError:  # another drive, on Windows
+        return None
+
+
+def _find_raster(saved: str | None, relative: str | None, folder: Path) -> str | None:
+    """Follow a raster that has moved together with the model file."""
+    if saved and relative and not os.path.exists(saved) and (folder / relative).exists():
+        return os.path.abspath(folder / relative)
+    return saved

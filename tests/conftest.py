@@ -1,0 +1,55 @@
+import json
+import os
+from pathlib import Path
+
+import geopandas as gpd
+import pytest
+
+import geocens
+
+SAMPLE = Path(__file__).parent.parent / "sample_gpkg"
+
+
+@pytest.fixture(scope="session")
+def missing_tool():
+    """Call it to skip a test whose program is absent. Where the tools are required, it fails instead."""
+
+    def stop(reason):
+        if os.environ.get("GEOCENS_REQUIRE_TOOLS"):
+            pytest.fail(reason)
+        pytest.skip(reason)
+
+    return stop
+
+
+@pytest.fixture(scope="session")
+def data_folder():
+    if not os.environ.get("GEOCENS_DATA"):
+        pytest.skip("set GEOCENS_DATA to the folder of reference data sets, which geocens does not ship")
+    return Path(os.environ["GEOCENS_DATA"])
+
+
+@pytest.fixture(scope="session")
+def reference(data_folder):
+    return json.loads((data_folder / "reference.json").read_text())
+
+
+@pytest.fixture(scope="session")
+def sample_folder():
+    return SAMPLE
+
+
+@pytest.fixture
+def meuse():
+    return gpd.read_file(SAMPLE / "meuse.gpkg", layer="samples")
+
+
+@pytest.fixture
+def boundary():
+    return gpd.read_file(SAMPLE / "meuse.gpkg", layer="boundary")
+
+
+@pytest.fixture(scope="session")
+def meuse_model():
+    samples = gpd.read_file(SAMPLE / "meuse.gpkg", layer="samples")
+    return geocens.fit(samples, "cadmium", censored="nondetect", transform="log")
