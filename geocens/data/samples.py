@@ -13,9 +13,9 @@ from pyproj import CRS
 
 from ..errors import GeocensError, list_some, name_rows, suggest
 from .censoring import Results
-from .coordinates import check_degrees, point_coordinates
+from .coordinates import check_degrees, point_coordinates, reproject, unwrap
 from .covariates import column_values, raster_values
-from .crs import is_local, settle_crs
+from .crs import is_local, name_crs, settle_crs
 
 _ID_NAMES = (
     "id",
@@ -147,6 +147,16 @@ def gather(data: Any, results: Results, crs: Any, sources: Mapping[str, str | No
             raise GeocensError(f"The covariate {name!r} has no value at any sample. {remedy}")
         samples = samples.without(missing, f"no value of the covariate {name!r}")
     return samples
+
+
+def samples_in(samples: Samples, crs: CRS, near: float | None = None) -> np.ndarray:
+    """Return the samples' x and y in ``crs``, together on one side of the date line."""
+    x, y = reproject(samples.xy, samples.crs, crs).T
+    if np.isnan(x).all():
+        raise GeocensError(
+            f"The samples lie outside the part of the world that {name_crs(crs)} covers. Choose another CRS."
+        )
+    return np.column_stack([unwrap(x, crs, near), y])
 
 
 def beside(own: gpd.GeoDataFrame, results: pd.DataFrame) -> gpd.GeoDataFrame:

@@ -15,7 +15,7 @@ from shapely.validation import make_valid
 
 from ..data.coordinates import check_degrees, crs_of, reproject, unwrap
 from ..data.crs import name_crs
-from ..data.samples import Samples
+from ..data.samples import Samples, samples_in
 from ..engine.prediction import FAR
 from ..errors import GeocensError
 
@@ -35,16 +35,6 @@ def rings_of(shape: BaseGeometry) -> list[np.ndarray]:
         for part in polygons_of(shape)
         for ring in (part.exterior, *part.interiors)
     ]
-
-
-def samples_in(samples: Samples, crs: CRS, near: float | None = None) -> np.ndarray:
-    """Return the samples' x and y in ``crs``, together on one side of the date line."""
-    x, y = reproject(samples.xy, samples.crs, crs).T
-    if np.isnan(x).all():
-        raise GeocensError(
-            f"The samples lie outside the part of the world that {name_crs(crs)} covers. Choose another CRS."
-        )
-    return np.column_stack([unwrap(x, crs, near), y])
 
 
 def move_polygon(

@@ -11,12 +11,13 @@ from shapely.geometry import GeometryCollection, Polygon
 from shapely.geometry.base import BaseGeometry
 
 from ..data.coordinates import Frame, crs_of
+from ..data.samples import samples_in
 from ..engine.fitted import Fitted
 from ..engine.prediction import Predictor, number_name
 from ..errors import GeocensError, name_rows
 from ..progress import Progress
 from ..stats.realisations import EXACT_LIMIT, draw_departures
-from .areas import check_near, edges_of, expand_ranges, move_polygon, polygons_of, samples_in, spans
+from .areas import check_near, edges_of, expand_ranges, move_polygon, polygons_of, spans
 
 _FEWEST_NODES, _MOST_NODES = 400, 20_000
 _LINES_PER_NODE = 4
