@@ -66,7 +66,9 @@ class CrossValidation:
         """Draw predictions against results, the residuals, and the calibration of the intervals."""
         from ..report.validation import plot_validation
 
-        return plot_validation(self.table, self._fitted)
+        levels = np.linspace(0, 1, 41)
+        covered = [pd.Series(share_within(self.table, 0.5 - half, 0.5 + half)).mean() for half in levels / 2]
+        return plot_validation(self.table, pd.Series(covered, index=levels), self._fitted)
 
     def __repr__(self) -> str:
         return (

@@ -1,0 +1,136 @@
+"""What all figures share: a canvas that needs no pyplot, plain numbers, and text that stays text."""
+
+from __future__ import annotations
+
+import io
+import textwrap
+from typing import Any
+
+import numpy as np
+from matplotlib import font_manager
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.text import Text
+from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLocator
+
+WIDTH = 8.5  # inches; on a printed page the text is then about 8 points
+DPI = 150
+TITLE_SIZE, TEXT_SIZE, TICK_SIZE = 11, 9.5, 8.5
+INK, GREY, BLUE, RED = "#1c1c1c", "#8a8a8a", "#0072b2", "#d55e00"
+PALETTE = (BLUE, RED, "#009e73", "#cc79a7", "#e69f00", "#56b4e9")  # Okabe and Ito's, safe if colour-blind
+
+# Tried for the letters that matplotlib's own font lacks.
+_OTHER_SCRIPTS = (
+    "Noto Sans CJK JP",
+    "Microsoft YaHei",
+    "Yu Gothic",
+    "Malgun Gothic",
+    "Nirmala UI",
+    "Arial Unicode MS",
+)
+
+
+class Picture(Figure):
+    """A figure that shows in a notebook whether or not pyplot has been imported."""
+
+    def _repr_png_(self) -> bytes:
+        return png(self, dpi=100)
+
+
+def new_figure(height: float, layout: Any = "none") -> Picture:
+    figure = Picture(figsize=(WIDTH, height), dpi=DPI, facecolor="white", layout=layout)
+    FigureCanvasAgg(figure)
+    return figure
+
+
+def png(figure: Figure, dpi: int = DPI) -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=dpi, facecolor="white")
+    return buffer.getvalue()
+
+
+def axes_at(figure: Figure, left: float, top: float, width: float, height: float) -> Axes:
+    """Add axes by inches from the figure's top left corner."""
+    across, down = figure.get_size_inches()
+    return figure.add_axes((left / across, 1 - (top + height) / down, width / across, height / down))
+
+
+def finish(figure: Figure) -> Figure:
+    """Stop matplotlib from reading a ``$`` or a backslash in anyone's text as mathematics."""
+    for text in figure.findobj(Text):
+        text.set_parse_math(False)
+        text.set_usetex(False)
+        if not text.get_text().isascii():
+            installed = {font.name for font in font_manager.fontManager.ttflist}
+            text.set_fontfamily([*text.get_fontfamily(), *(f for f in _OTHER_SCRIPTS if f in installed)])
+    return figure
+
+
+def shorten(text: str, longest: int, lines: int = 1) -> str:
+    """Fit a user's text to ``lines`` of ``longest`` letters. The middle goes, since ids differ at the end."""
+    text = "".join(letter if letter.isprintable() else " " for letter in text)
+    room = longest if lines == 1 else lines * longest * 3 // 4
+    if len(text) > room:
+        text = f"{text[: room // 2]}…{text[-((room - 1) // 2) :]}"
+    return text if len(text) <= longest else textwrap.fill(text, longest)
+
+
+def plain(value: float, commas: bool = True) -> str:
+    """Write a round number without an exponent, unless it is very large or small.
+
+    >>> [plain(value) for value in (0.00002, 0.1 + 0.2, 25000, 3e-9)]
+    ['0.00002', '0.3', '25,000', '3e-09']
+    """
+    if 1e-6 <= abs(value) < 1e-3:
+        return np.format_float_positional(value, precision=10, fractional=False, trim="-")
+    return format(value + 0.0, ",.12g" if commas else ".12g")
+
+
+def round_down(size: float) -> float:
+    """Return the 1, 2 or 5 times a power of ten at or below ``size``."""
+    decade = 10.0 ** np.floor(np.log10(size))
+    return float(max(step for step in (1, 2, 5) if step == 1 or step * decade <= size) * decade)
+
+
+def suits_log(low: float, high: float, transformed: bool) -> bool:
+    """A model on a log-like scale has values that differ by factors, and so should its pictures."""
+    return transformed and low > 0 and high > 8 * low
+
+
+def plain_ticks(axis: Axis, most: int = 6) -> None:
+    """Give an axis, linear or log, at most about ``most`` round numbers. Call it once its limits are set."""
+    low, high = sorted(axis.get_view_interval())
+    largest = max(abs(low), abs(high))
+    most = min(most, 4) if len(plain(float(f"{largest:.1g}"))) > 6 and axis.axis_name == "x" else most  # type: ignore[attr-defined]
+    is_log = axis.get_scale() == "log"
+    axis.set_major_locator(
+        FixedLocator(_log_ticks(low, high, most)) if is_log else MaxNLocator(most, steps=[1, 2, 2.5, 5, 10])
+    )
+    axis.set_minor_locator(NullLocator())
+    noise = 0 if is_log else 1e-12 * largest
+    axis.set_major_formatter(FuncFormatter(lambda value, _: plain(value if abs(value) > noise else 0)))
+    axis.set_tick_params(labelsize=TICK_SIZE, length=3, color=GREY)
+
+
+def _log_ticks(low: float, high: float, most: int) -> list[float]:
+    powers = range(int(np.floor(np.log10(low))), int(np.ceil(np.log10(high))) + 1)
+    for steps in (1, 2, 5), (1, 3), (1,):
+        ticks = [tick for power in powers for step in steps if low <= (tick := step * 10.0**power) <= high]
+        if len(ticks) <= most + 1:
+            return ticks
+    return ticks[:: -(-len(ticks) // most)]
+
+
+def dress_chart(axes: Axes, title: str, x_label: str, y_label: str, most_ticks: int = 6) -> None:
+    """Title and tidy a finished chart."""
+    axes.set_title(title, fontsize=TEXT_SIZE + 0.5, loc="left", fontweight="bold")
+    axes.set_xlabel(x_label, fontsize=TEXT_SIZE)
+    axes.set_ylabel(y_label, fontsize=TEXT_SIZE)
+    for side, spine in axes.spines.items():
+        spine.set(visible=side in ("left", "bottom"), color=GREY)
+    axes.grid(True, color="#ececec", linewidth=0.6)
+    axes.set_axisbelow(True)
+    plain_ticks(axes.xaxis, most_ticks)
+    plain_ticks(axes.yaxis, most_ticks)

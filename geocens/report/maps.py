@@ -1,0 +1,138 @@
+"""Rasters as maps for a report."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import LogNorm, Normalize
+from matplotlib.figure import Figure
+from pyproj import CRS
+
+from ..engine.fitted import Fitted
+from ..engine.summary import quantity
+from .canvas import (
+    INK,
+    TEXT_SIZE,
+    TITLE_SIZE,
+    WIDTH,
+    axes_at,
+    finish,
+    new_figure,
+    plain,
+    plain_ticks,
+    shorten,
+    suits_log,
+)
+from .map_view import MapView
+from .markers import add_footnote, add_legend, draw_samples, label_points, marker_size, thinning_note
+
+_MOST_PIXELS = 1500  # each way; a panel shows fewer
+_MOST_DECADES = 5
+_ABOVE, _BELOW, _FOOT = 0.38, 1.0, 0.55  # inches for a title, a colour bar, and the legend
+_TITLES = {"prediction": "Prediction", "sd": "Standard deviation", "median": "Median"}
+
+
+@dataclass(frozen=True)
+class Outline:
+    """A zone to draw over a map: its rings, and a point inside it for its name."""
+
+    name: str
+    rings: Sequence[np.ndarray]
+    inside: tuple[float, float]
+
+
+def layer_title(name: str, fitted: Fitted) -> str:
+    if name.startswith("p_over_"):
+        level = f"{plain(float(name.removeprefix('p_over_')))} {fitted.samples.unit or ''}"
+        return f"Probability of exceeding {level}".strip()
+    if name.startswith("q_"):
+        return f"{plain(100 * float(name.removeprefix('q_')))}% quantile"
+    return _TITLES.get(name) or name.replace("_", " ").capitalize()
+
+
+def plot_rasters(
+    layers: Mapping[str, np.ndarray],
+    bounds: Sequence[float],
+    crs: CRS,
+    fitted: Fitted,
+    outlines: Sequence[Outline] = (),
+) -> Figure:
+    """Draw the layers two abreast, or stacked if the area is very wide."""
+    view, columns = MapView(bounds, crs, fitted, (WIDTH / 2 - 0.55, 4.7)), min(len(layers), 2)
+    if view.is_wide or columns == 1:
+        view, columns = MapView(bounds, crs, fitted, (WIDTH - 0.8, 3.5 if view.is_wide else 4.7)), 1
+    row_height = _ABOVE + view.height + _BELOW
+    figure = new_figure(-(-len(layers) // columns) * row_height + _FOOT)
+    censoring = fitted.samples.censoring
+    size = marker_size(len(censoring), view.drawn.prod())
+    pictures = {name: _coarsen(values) for name, values in layers.items()}
+    realisations = [values for name, values in pictures.items() if name.startswith("realisation")]
+    for place, (name, values) in enumerate(pictures.items()):
+        row, column = divmod(place, columns)
+        centre, top = WIDTH * (column + 0.5) / columns + 0.05, row * row_height + _ABOVE
+        axes = view.add_to(figure, centre, top)
+        axes.set_title(shorten(layer_title(name, fitted), 42), fontsize=TITLE_SIZE, fontweight="bold")
+        scaled_by = np.stack(realisations) if name.startswith("realisation") else values
+        ramp, norm, label = _colours(name, scaled_by, fitted)
+        image = axes.imshow(
+            np.clip(values, norm.vmin, norm.vmax),
+            cmap=ramp,
+            norm=norm,
+            extent=(bounds[0], bounds[2], bounds[1], bounds[3]),
+            origin="upper",
+            aspect=axes.get_aspect(),
+            interpolation="nearest",
+        )
+        draw_samples(axes, view.samples_xy, censoring, size)
+        _draw_outlines(axes, outlines)
+        bar = axes_at(figure, centre - 1.6, top + view.height + 0.28, 3.2, 0.12)
+        extend = "min" if (scaled_by < norm.vmin).any() else "neither"
+        figure.colorbar(image, cax=bar, orientation="horizontal", extend=extend)
+        bar.set_xlabel(shorten(label, 52, lines=2), fontsize=TEXT_SIZE, labelpad=3)
+        plain_ticks(bar.xaxis)
+    add_legend(figure, censoring, 0.25)
+    add_footnote(figure, view.note, thinning_note(len(censoring)))
+    return finish(figure)
+
+
+def _coarsen(values: np.ndarray) -> np.ndarray:
+    if max(values.shape) <= _MOST_PIXELS:
+        return values
+    kept = [min(side, _MOST_PIXELS) for side in values.shape]
+    rows, columns = (
+        ((np.arange(count) + 0.5) * side / count).astype(int)
+        for side, count in zip(values.shape, kept, strict=True)
+    )
+    return values[np.ix_(rows, columns)]
+
+
+def _colours(name: str, values: np.ndarray, fitted: Fitted) -> tuple[str, Normalize, str]:
+    """Return the ramp, its scale and its label. The top is never clipped: it is the hot spot."""
+    if name.startswith("p_over_"):
+        return "magma_r", Normalize(0, 1), "Probability"
+    ramp, label = "viridis", quantity(fitted.samples)
+    if name == "sd":
+        ramp, label = "BuPu", f"SD of {label}"
+    finite = values[np.isfinite(values)]
+    low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 1.0)
+    # A cell on a sample can have an SD of almost 0, which would take up most of a log scale.
+    typical_low = float(np.quantile(finite, 0.005)) if finite.size else low
+    if suits_log(typical_low, high, fitted.options.transform is not None):
+        floor = max(low, typical_low / 2, high / 10**_MOST_DECADES)
+        return ramp, LogNorm(floor, high), f"{label}, log scale"
+    if high - low <= 1e-9 * abs(high):
+        low, high = low - 0.05 * abs(low), high + (0.05 * abs(high) or 1)
+    return ramp, Normalize(low, high), label
+
+
+def _draw_outlines(axes: Axes, outlines: Sequence[Outline]) -> None:
+    if not outlines:
+        return
+    rings = [ring for outline in outlines for ring in outline.rings]
+    for colour, width in ("white", 1.8), (INK, 0.8):
+        axes.add_collection(LineCollection(rings, colors=colour, linewidths=width, zorder=4), autolim=False)
+    label_points(axes, np.array([item.inside for item in outlines]), [item.name for item in outlines], 60)

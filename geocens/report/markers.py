@@ -1,0 +1,111 @@
+"""Samples as points: a symbol for each kind of censoring, and ids that do not collide."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patheffects import withStroke
+
+from .canvas import INK, TICK_SIZE, shorten
+
+MOST_DRAWN = 2000
+_KINDS = {  # shape, fill, edge and relative size; the shapes alone tell them apart in grey print
+    "measured": ("Measured", "o", INK, "white", 0.95),
+    "left": ("Non-detect (below a limit)", "v", "white", INK, 1.1),
+    "right": ("Above a limit", "^", "#ff5a36", INK, 1.2),
+    "interval": ("Within an interval", "s", "#ffc9e6", INK, 0.85),
+}
+
+
+def _style(kind: str, size: float) -> dict[str, Any]:
+    _, marker, fill, edge, scale = _KINDS[kind]
+    return {
+        "linestyle": "none",
+        "marker": marker,
+        "markersize": size * scale,
+        "markerfacecolor": fill,
+        "markeredgecolor": edge,
+        "markeredgewidth": min(size / 9, 0.6),
+    }
+
+
+def some_rows(count: int) -> np.ndarray:
+    """Return all rows, or the same random few each time if all would hide the picture."""
+    return np.sort(np.random.default_rng(0).permutation(count)[:MOST_DRAWN])
+
+
+def thinning_note(count: int) -> str:
+    return f"A random {MOST_DRAWN:,} of the {count:,} samples are drawn." if count > MOST_DRAWN else ""
+
+
+def marker_size(count: int, square_inches: float) -> float:
+    """Return a size in points at which the symbols cover little of the panel."""
+    return float(np.clip(13 * np.sqrt(square_inches / max(min(count, MOST_DRAWN), 1)), 1.8, 5))
+
+
+def draw_samples(axes: Axes, xy: np.ndarray, censoring: np.ndarray, size: float, **style: Any) -> None:
+    rows = some_rows(len(xy))
+    # The commonest kind goes underneath.
+    for kind in sorted(_KINDS, key=lambda kind: -np.sum(censoring == kind)):
+        chosen = rows[censoring[rows] == kind]
+        if len(chosen):
+            axes.plot(*xy[chosen].T, gid=kind, **_style(kind, size), **style)
+
+
+def add_legend(figure: Figure, censoring: np.ndarray, bottom: float, extra: Sequence[Line2D] = ()) -> None:
+    """Name and count the kinds of sample in a row, ``bottom`` inches above the figure's edge."""
+    handles = [
+        Line2D([], [], label=f"{name}: {count:,}", **_style(kind, 6.5))
+        for kind, (name, *_) in _KINDS.items()
+        if (count := np.sum(censoring == kind))
+    ]
+    figure.legend(
+        handles=[*handles, *extra],
+        loc="lower center",
+        bbox_to_anchor=(0.5, bottom / figure.get_figheight()),
+        ncol=len(handles) + len(extra),
+        frameon=False,
+        fontsize=TICK_SIZE,
+        handletextpad=0.1,
+        columnspacing=1.0,
+        borderaxespad=0,
+    )
+
+
+def add_footnote(figure: Figure, *sentences: str) -> None:
+    text = " ".join(filter(None, sentences))
+    figure.text(0.5, 0.08 / figure.get_figheight(), text, ha="center", fontsize=TICK_SIZE - 1, color="#555")
+
+
+def label_points(axes: Axes, xy: np.ndarray, labels: Sequence[str], most: int) -> None:
+    """Write labels beside points, the first ones first. One that finds no free corner is left out."""
+    to_points = 72 / axes.figure.dpi
+    frame = axes.bbox.get_points() * to_points
+    taken: list[tuple[np.ndarray, np.ndarray]] = []
+    for point, label in zip(xy[:most], labels[:most], strict=True):
+        text = shorten(label, 20)
+        size = np.array([0.62 * len(text), 1.1]) * (TICK_SIZE - 0.5)
+        anchor = axes.transData.transform(point) * to_points
+        for corner in (1, 1), (-1, 1), (1, -1), (-1, -1):
+            offset = np.where(np.array(corner) > 0, 3, -3 - size)
+            low, high = anchor + offset, anchor + offset + size
+            clear = not any((low < other[1]).all() and (high > other[0]).all() for other in taken)
+            if clear and (low >= frame[0]).all() and (high <= frame[1]).all():
+                taken.append((low, high))
+                axes.annotate(
+                    text,
+                    tuple(point),
+                    xytext=(3 * corner[0], 3 * corner[1]),
+                    textcoords="offset points",
+                    ha="left" if corner[0] > 0 else "right",
+                    va="bottom" if corner[1] > 0 else "top",
+                    fontsize=TICK_SIZE - 0.5,
+                    path_effects=[withStroke(linewidth=2, foreground="white")],
+                    zorder=6,
+                )
+                break

@@ -1,0 +1,66 @@
+"""The report as blocks of text, tables and pictures, and their HTML."""
+
+from __future__ import annotations
+
+import base64
+from collections.abc import Sequence
+from dataclasses import dataclass
+from importlib.resources import files
+
+import jinja2
+from matplotlib.figure import Figure
+
+from .canvas import png
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    text: str
+    kind: str = "paragraph"
+
+
+@dataclass(frozen=True)
+class Facts:
+    pairs: Sequence[tuple[str, str]]
+    kind: str = "facts"
+
+
+@dataclass(frozen=True)
+class Table:
+    """The first cell of a row names it. ``numeric`` are the columns to align on the right."""
+
+    caption: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    numeric: Sequence[int]
+    kind: str = "table"
+
+
+@dataclass(frozen=True)
+class Image:
+    alt: str
+    caption: str
+    data: str
+    kind: str = "image"
+
+    @classmethod
+    def of(cls, figure: Figure, alt: str, caption: str) -> Image:
+        return cls(alt, caption, base64.b64encode(png(figure)).decode("ascii"))
+
+
+Block = Paragraph | Facts | Table | Image
+
+
+def omitted(reason: str) -> list[Block]:
+    """Stand in for a section that cannot be made."""
+    return [Paragraph(reason, "omitted")]
+
+
+def render(title: str, lead: str, warnings: Sequence[str], sections: dict[str, list[Block]]) -> str:
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    template = environment.from_string(files(__package__).joinpath("template.html").read_text("utf-8"))
+    page = template.render(title=title, lead=lead, warnings=warnings, sections=sections)
+    # Text that came from undecodable bytes holds surrogates, which no file can.
+    return page.encode("utf-8", "replace").decode("utf-8")

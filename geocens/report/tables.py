@@ -1,0 +1,126 @@
+"""The report's tables, rounded and worded for a client."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import PureWindowsPath
+
+import numpy as np
+import pandas as pd
+
+from ..data.samples import Samples
+from ..engine.fitted import Fitted
+from ..engine.summary import data_facts, estimates_table, number, quantity
+from .canvas import plain
+from .influence import MEASURES, ranked_flags
+from .page import Facts, Table
+
+
+def data_table(fitted: Fitted) -> Facts:
+    samples = fitted.samples
+    pairs = [("Quantity", quantity(samples))]
+    if samples.source:  # the folders are the author's business; this class knows both kinds of slash
+        pairs.append(("File", PureWindowsPath(samples.source).name))
+    measured = samples.lower[samples.lower == samples.upper]
+    for heading, text in data_facts(fitted):
+        if heading == "Measured" and len(measured):
+            low, middle, high = (number(value) for value in np.quantile(measured, [0, 0.5, 1]))
+            text += f", from {low} to {high}, median {middle}"
+        if heading == "CRS" and not samples.dropped:
+            pairs.append(("Dropped", "none"))
+        pairs.append((heading, text))
+    return Facts(pairs)
+
+
+def parameter_table(fitted: Fitted) -> Table:
+    rows = [
+        [name, estimate, error, unit.replace("^2", "²") if name in ("sigma2", "tau2") else unit, meaning]
+        for name, estimate, error, unit, meaning in estimates_table(fitted).itertuples()
+    ]
+    header = ["Parameter", "Estimate", "Standard error", "Unit", "Meaning"]
+    return Table("Parameters. Standard errors are from the observed information.", header, rows, [1, 2])
+
+
+def family_table(selection: pd.DataFrame) -> Table:
+    rows = [
+        [
+            str(row.Index),
+            number(row.kappa, 3),
+            str(row.parameters),
+            *(f"{value:.2f}" for value in (row.loglik, row.aic, row.aic - selection["aic"].min())),
+            "yes" if row.converged else "no",
+        ]
+        for row in selection.itertuples()
+    ]
+    header = ["Covariance", "kappa", "Parameters", "Log-likelihood", "AIC", "Above lowest", "Converged"]
+    caption = "The covariance families compared. An AIC within about 2 of the lowest fits about as well."
+    return Table(caption, header, rows, range(1, 6))
+
+
+def score_facts(scores: pd.Series, samples: Samples) -> Facts:
+    rmse = f"{number(scores['rmse'], 3)} {samples.unit or ''}".strip()
+    return Facts(
+        [
+            ("RMSE", f"{rmse}, over the measured values" if np.isfinite(scores["rmse"]) else "none measured"),
+            ("95% intervals", f"hold {scores['coverage95']:.1%} of the results"),
+            ("Log score", f"{scores['log_score']:.3f}; higher is better among models of the same data"),
+        ]
+    )
+
+
+def reported_text(lower: float, upper: float) -> str:
+    """Write a result as a lab would.
+
+    >>> reported_text(-np.inf, 0.5), reported_text(3, 4)
+    ('<0.5', '3 to 4')
+    """
+    if np.isinf(lower) or np.isinf(upper):
+        return f"<{number(upper, 6)}" if np.isinf(lower) else f">{number(lower, 6)}"
+    return number(lower, 6) if lower == upper else f"{number(lower, 6)} to {number(upper, 6)}"
+
+
+def flagged_table(
+    influence: pd.DataFrame, benchmarks: pd.Series, ids: Sequence[str], predicted: pd.Series, samples: Samples
+) -> Table:
+    rows = [
+        [
+            ids[row],
+            reported_text(samples.lower[row], samples.upper[row]),
+            number(predicted.iloc[row], 3),
+            ", ".join(name for name in MEASURES if influence[f"{name}_flag"].iloc[row]).replace(
+                "cook", "deletion"
+            ),
+        ]
+        for row in ranked_flags(influence, benchmarks)
+    ]
+    caption = f"Flagged samples, the most influential first. Values are {quantity(samples)}."
+    return Table(caption, ["Sample", "Result", "Predicted from others", "Flagged by"], rows, [1, 2])
+
+
+def zone_table(results: pd.DataFrame, names: Sequence[str], fitted: Fitted) -> Table:
+    area_unit, area_size = "square grid units", 1.0
+    if fitted.frame.unit == "m":
+        largest = results["area"].max()
+        area_unit, area_size = (
+            ("km²", 1e6) if largest >= 1e7 else ("ha", 1e4) if largest >= 1e4 else ("m²", 1)
+        )
+    header, columns = ["Zone"], []
+    for name in results.columns.drop(results.geometry.name):
+        if name.startswith("area"):
+            over = name.removeprefix("area").removeprefix("_over_")
+            header.append(f"Area over {plain(float(over))}" if over else "Area")
+            # A vanishing share of a zone is 0 to a reader, not 3e-12.
+            areas = results[name].mask(results[name] < 1e-4 * results["area"], 0)
+            columns.append([number(value / area_size, 3) for value in areas])
+        else:
+            fixed = {"mean": "Mean", "sd": "SD", "ucl95": "95% upper limit"}
+            header.append(fixed.get(name) or f"{plain(100 * float(name.removeprefix('q_')))}% quantile")
+            columns.append([number(value, 4) for value in results[name]])
+    rows = [
+        [name, *(cell or "no result" for cell in cells)] for name, *cells in zip(names, *columns, strict=True)
+    ]
+    caption = (
+        f"The mean of {quantity(fitted.samples)} in each zone, with the SD and the one-sided upper limit of "
+        f"that mean. Areas are in {area_unit}; an area over a threshold is an expected value."
+    )
+    return Table(caption, header, rows, range(1, len(header)))
