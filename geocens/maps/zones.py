@@ -11,7 +11,7 @@ from shapely.geometry import GeometryCollection, Polygon
 from shapely.geometry.base import BaseGeometry
 
 from ..data.coordinates import Frame, crs_of
-from ..data.samples import samples_in
+from ..data.samples import Samples, samples_in
 from ..engine.fitted import Fitted
 from ..engine.prediction import Predictor, number_name
 from ..errors import GeocensError, name_rows
@@ -32,19 +32,8 @@ def zonal(
         polygons = gpd.GeoSeries([polygons], crs=fitted.samples.table.crs)
     if not isinstance(polygons, (gpd.GeoDataFrame, gpd.GeoSeries)):
         raise GeocensError(f"The zones must be a GeoDataFrame of polygons, not a {type(polygons).__name__}.")
-    source, xy = crs_of(polygons, crs, "the zones"), samples_in(fitted.samples, crs)
-    shapes = [
-        move_polygon(shape, source, crs, float(np.median(xy[:, 0])), "A zone") for shape in polygons.geometry
-    ]
+    shapes, xy = place_zones(polygons, fitted.samples), samples_in(fitted.samples, crs)
     empty = np.array([shape.is_empty for shape in shapes], dtype=bool)
-    if empty.all():
-        raise GeocensError("The zones hold no polygon. Choose a polygon layer.")
-    check_near(
-        GeometryCollection([shape.envelope for shape in shapes if not shape.is_empty]),
-        fitted.samples,
-        crs,
-        "The zones' extent",
-    )
 
     request = predictor.request
     names = ["mean", "sd", "ucl95", *(f"q_{number_name(share)}" for share in request.quantiles), "area"]
@@ -69,6 +58,18 @@ def zonal(
         )
     result = pd.DataFrame(table, index=polygons.index, columns=names)
     return gpd.GeoDataFrame(result, geometry=polygons.geometry.values.copy()), notes
+
+
+def place_zones(polygons: gpd.GeoDataFrame | gpd.GeoSeries, samples: Samples) -> list[BaseGeometry]:
+    """Return the zones in the samples' CRS, and refuse a layer without polygons or far from the samples."""
+    crs = samples.crs
+    source, near = crs_of(polygons, crs, "the zones"), float(np.median(samples_in(samples, crs)[:, 0]))
+    shapes = [move_polygon(shape, source, crs, near, "A zone") for shape in polygons.geometry]
+    envelopes = [shape.envelope for shape in shapes if not shape.is_empty]
+    if not envelopes:
+        raise GeocensError("The zones hold no polygon. Choose a polygon layer.")
+    check_near(GeometryCollection(envelopes), samples, crs, "The zones' extent")
+    return shapes
 
 
 def _statistics(
