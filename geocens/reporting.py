@@ -32,7 +32,7 @@ from .maps.grid import DEFAULT_CELLS_ACROSS, MOST_CELLS_IN_MEMORY, Grid
 from .maps.rasters import Rasters
 from .maps.simulated import simulate_rasters
 from .maps.tiles import TiledMap
-from .maps.zones import zonal
+from .maps.zones import place_zones, zonal
 from .progress import Progress
 from .report import methods, tables
 from .report.canvas import plain
@@ -80,17 +80,17 @@ class Contents:
                 "Write more of them as rasters."
             )
         self.grid(samples)
+        if isinstance(self.zones, gpd.GeoDataFrame | gpd.GeoSeries):
+            place_zones(self.zones, samples)
 
     def grid(self, samples: Samples, across: int = DEFAULT_CELLS_ACROSS) -> Grid:
         """Return the grid asked for, or a coarser one if a picture could not show its cells."""
+        shape, _ = resolve_area(self.area, samples, samples.crs if self.crs is None else parse_crs(self.crs))
+        shorter, longer = np.sort(np.ptp(np.reshape(shape.bounds, (2, 2)), axis=0))
+        across = int(across * np.clip(longer / shorter / 6, 1, 4))  # a thin area needs cells across it too
         resolution = self.resolution
-        if resolution is not None:
-            shape, _ = resolve_area(
-                self.area, samples, samples.crs if self.crs is None else parse_crs(self.crs)
-            )
-            longest = np.ptp(np.reshape(shape.bounds, (2, 2)), axis=0).max()
-            if 0 < check_number("resolution", resolution) < longest / (1.25 * across):
-                resolution = None
+        if resolution is not None and 0 < check_number("resolution", resolution) < longer / (1.25 * across):
+            resolution = None
         return Grid.over(samples, self.area, resolution, self.crs, MOST_CELLS_IN_MEMORY, across)
 
 
@@ -202,7 +202,6 @@ class Report:
                 "at the samples. A raster of each covariate would supply them."
             )
             return {heading: omitted(reason) for heading, asked in wanted.items() if asked}
-        # Zones come first so that a wrong layer is refused before the maps are computed.
         means = None
         if wanted["Zones"]:
             means, notes = zonal(
@@ -287,7 +286,7 @@ class Report:
             variogram = Variogram(self._fitted, 15, None, None, progress)
         except GeocensError:
             return omitted("Not made: too few samples lie near each other.")
-        caption = "How samples differ with the distance between them. The curve should follow the points"
+        caption = "How samples differ with the distance between them. The model should follow the points"
         caption += ", along the long axis and across it." if self._fitted.options.anisotropy else "."
         return [self._image(variogram.plot, "Semivariance by distance, with the fitted curve", caption)]
 

@@ -37,7 +37,7 @@ class MapView:
         self._inches_per_unit = shape * (usable / (span * shape)).min()
         inches = span * self._inches_per_unit
         self._thin_axis = int(inches.argmin())
-        self._stretch = round_down(2.5 * _THINNEST / inches.min()) if inches.min() < _THINNEST else 1.0
+        self._stretch = round_down(4 * _THINNEST / inches.min()) if inches.min() < _THINNEST else 1.0
         self._inches_per_unit[self._thin_axis] *= self._stretch
         self.drawn = span * self._inches_per_unit
         self.width = float(max(self.drawn[0] + 2 * _MARGIN, _NARROWEST))
@@ -70,7 +70,7 @@ class MapView:
         axes.set_aspect(self._inches_per_unit[1] / self._inches_per_unit[0])
         for index, axis in enumerate((axes.xaxis, axes.yaxis)):
             low, high = self._low[index], self._high[index]
-            count = int(np.clip(self.drawn[index] / 0.8, 1, 6))
+            count = int(np.clip(self.drawn[index] / 0.8, 2 if self.drawn[index] > 1.1 else 1, 6))
             ticks = np.asarray(
                 MaxNLocator(count, steps=[1, 2, 5, 10], min_n_ticks=min(count, 2)).tick_values(low, high)
             )

@@ -6,9 +6,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.colors import LogNorm, Normalize
+from matplotlib.colors import Colormap, ListedColormap, LogNorm, Normalize
 from matplotlib.figure import Figure
 from pyproj import CRS
 
@@ -62,9 +63,9 @@ def plot_rasters(
     outlines: Sequence[Outline] = (),
 ) -> Figure:
     """Draw the layers two abreast, or stacked if the area is very wide."""
-    view, columns = MapView(bounds, crs, fitted, (WIDTH / 2 - 0.55, 4.7)), min(len(layers), 2)
+    view, columns = MapView(bounds, crs, fitted, (WIDTH / 2 - 0.55, 4.2)), min(len(layers), 2)
     if view.is_wide or columns == 1:
-        view, columns = MapView(bounds, crs, fitted, (WIDTH - 0.8, 3.5 if view.is_wide else 4.7)), 1
+        view, columns = MapView(bounds, crs, fitted, (WIDTH - 0.8, 3.5 if view.is_wide else 4.2)), 1
     row_height = _ABOVE + view.height + _BELOW
     figure = new_figure(-(-len(layers) // columns) * row_height + _FOOT)
     censoring = fitted.samples.censoring
@@ -110,13 +111,13 @@ def _coarsen(values: np.ndarray) -> np.ndarray:
     return values[np.ix_(rows, columns)]
 
 
-def _colours(name: str, values: np.ndarray, fitted: Fitted) -> tuple[str, Normalize, str]:
+def _colours(name: str, values: np.ndarray, fitted: Fitted) -> tuple[Colormap, Normalize, str]:
     """Return the ramp, its scale and its label. The top is never clipped: it is the hot spot."""
     if name.startswith("p_over_"):
-        return "magma_r", Normalize(0, 1), "Probability"
-    ramp, label = "viridis", quantity(fitted.samples)
-    if name == "sd":
-        ramp, label = "BuPu", f"SD of {label}"
+        return colormaps["magma_r"], Normalize(0, 1), "Probability"
+    ramp, label = colormaps["viridis"], quantity(fitted.samples)
+    if name == "sd":  # the ramp's palest end would pass for no data
+        ramp, label = ListedColormap(colormaps["BuPu"](np.linspace(0.12, 1, 256))), f"SD of {label}"
     finite = values[np.isfinite(values)]
     low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 1.0)
     # A cell on a sample can have an SD of almost 0, which would take up most of a log scale.

@@ -86,11 +86,11 @@ def label_points(axes: Axes, xy: np.ndarray, labels: Sequence[str], most: int) -
     """Write labels beside points, the first ones first. One that finds no free corner is left out."""
     to_points = 72 / axes.figure.dpi
     frame = axes.bbox.get_points() * to_points
-    taken: list[tuple[np.ndarray, np.ndarray]] = []
-    for point, label in zip(xy[:most], labels[:most], strict=True):
+    anchors = axes.transData.transform(xy[:most].reshape(-1, 2)) * to_points
+    taken = [(anchor - 1.5, anchor + 1.5) for anchor in anchors]
+    for point, anchor, label in zip(xy[:most], anchors, labels[:most], strict=True):
         text = shorten(label, 20)
         size = np.array([0.62 * len(text), 1.1]) * (TICK_SIZE - 0.5)
-        anchor = axes.transData.transform(point) * to_points
         for corner in (1, 1), (-1, 1), (1, -1), (-1, -1):
             offset = np.where(np.array(corner) > 0, 3, -3 - size)
             low, high = anchor + offset, anchor + offset + size
@@ -105,7 +105,7 @@ def label_points(axes: Axes, xy: np.ndarray, labels: Sequence[str], most: int) -
                     ha="left" if corner[0] > 0 else "right",
                     va="bottom" if corner[1] > 0 else "top",
                     fontsize=TICK_SIZE - 0.5,
-                    path_effects=[withStroke(linewidth=2, foreground="white")],
+                    path_effects=[withStroke(linewidth=2.5, foreground="white")],
                     zorder=6,
                 )
                 break

@@ -12,6 +12,8 @@ from matplotlib.figure import Figure
 
 from .canvas import png
 
+_HALF_A_PAGE = 6.5  # inches; a figure up to this high is still legible when printed two to a page
+
 
 @dataclass(frozen=True)
 class Paragraph:
@@ -41,11 +43,13 @@ class Image:
     alt: str
     caption: str
     data: str
+    is_tall: bool
     kind: str = "image"
 
     @classmethod
     def of(cls, figure: Figure, alt: str, caption: str) -> Image:
-        return cls(alt, caption, base64.b64encode(png(figure)).decode("ascii"))
+        data = base64.b64encode(png(figure)).decode("ascii")
+        return cls(alt, caption, data, figure.get_figheight() > _HALF_A_PAGE)
 
 
 Block = Paragraph | Facts | Table | Image

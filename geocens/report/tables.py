@@ -24,8 +24,7 @@ def data_table(fitted: Fitted) -> Facts:
     measured = samples.lower[samples.lower == samples.upper]
     for heading, text in data_facts(fitted):
         if heading == "Measured" and len(measured):
-            low, middle, high = (number(value) for value in np.quantile(measured, [0, 0.5, 1]))
-            text += f", from {low} to {high}, median {middle}"
+            text += f", median {number(float(np.median(measured)))}"
         if heading == "CRS" and not samples.dropped:
             pairs.append(("Dropped", "none"))
         pairs.append((heading, text))
@@ -44,7 +43,7 @@ def parameter_table(fitted: Fitted) -> Table:
 def family_table(selection: pd.DataFrame) -> Table:
     rows = [
         [
-            str(row.Index),
+            str(row.Index).replace("_", " "),
             number(row.kappa, 3),
             str(row.parameters),
             *(f"{value:.2f}" for value in (row.loglik, row.aic, row.aic - selection["aic"].min())),

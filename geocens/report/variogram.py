@@ -19,20 +19,25 @@ def plot_variogram(table: pd.DataFrame, curve: pd.DataFrame, fitted: Fitted) -> 
     axes = figure.add_subplot()
     in_km = fitted.frame.unit == "m" and curve["distance"].max() >= 5000
     unit, size = ("km", 1000) if in_km else (fitted.frame.unit, 1)
-    handles = []
+    handles, directional = [], curve["direction"].notna().all()
     for direction, colour, marker in zip(curve["direction"].unique(), cycle(PALETTE), cycle("osD^v")):
         points, line = (
             rows if np.isnan(direction) else rows[rows["direction"] == direction] for rows in (table, curve)
         )
         axes.plot(line["distance"].to_numpy() / size, line["fitted"].to_numpy(), color=colour)
         areas = 8 + 60 * points["pairs"] / table["pairs"].max()
-        axes.scatter(points["distance"] / size, points["semivariance"], areas, colour, marker, zorder=3)
-        label = "All directions" if np.isnan(direction) else f"{direction:.0f}° from north"
+        distance = points["distance"].to_numpy() / size
+        axes.scatter(distance, points["semivariance"], s=areas, color=colour, marker=marker, zorder=3)
+        if directional:  # pairs fan out around their direction, so the curve alone would mislead
+            axes.plot(distance, points["fitted"].to_numpy(), color=colour, linestyle=":")
+        label = "All directions" if np.isnan(direction) else f"{round(direction) % 180}° from north"
         handles.append(Line2D([], [], color=colour, marker=marker, label=label))
     handles += [
         Line2D([], [], color=GREY, marker="o", linestyle="none", label="Data; larger with more pairs"),
         Line2D([], [], color=GREY, label=f"Fitted {fitted.options.covariance.replace('_', ' ')} model"),
     ]
+    if directional:
+        handles.append(Line2D([], [], color=GREY, linestyle=":", label="Model over the same pairs"))
     axes.set_xlim(0, 1.01 * curve["distance"].max() / size)
     axes.set_ylim(0, 1.08 * max(table["semivariance"].max(), curve["fitted"].max()))
     axes.legend(handles=handles, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=TICK_SIZE)
