@@ -49,13 +49,7 @@ def compare(
                 f"({len(fits[first].samples):,} and {len(fitted.samples):,} of them), so their scores "
                 "cannot be compared. Fit both to the same rows and values."
             )
-    if len({fitted.options.solver for fitted in fits.values()}) > 1:
-        warn(
-            [
-                "The neighbour solver's log-likelihood is approximate. Rank these models by log_score, or "
-                "use one solver."
-            ]
-        )
+    warn(solver_cautions(named.values()))
     steps, rows = Progress(progress), []
     with one_blas_thread():
         for done, fitted in enumerate(fits.values()):
@@ -76,6 +70,15 @@ def compare(
     return pd.DataFrame(rows, index=pd.Index(list(fits), name="model", tupleize_cols=False)).sort_values(
         "aic", kind="stable"
     )
+
+
+def solver_cautions(models: Iterable[Model]) -> list[str]:
+    if len({model._fitted.options.solver for model in models}) == 1:
+        return []
+    return [
+        "The neighbour solver's log-likelihood is approximate. Rank these models by log_score, or "
+        "use one solver."
+    ]
 
 
 def _same(one: Samples, other: Samples) -> bool:

@@ -35,6 +35,11 @@ VERSION = 1
 
 
 def save(fitted: Fitted, path: PathLike) -> Path:
+    return write_text(path, to_json(fitted, path), fitted.inputs)
+
+
+def to_json(fitted: Fitted, path: PathLike) -> str:
+    """Return the text of a model file that will lie at ``path``."""
     samples, posterior, trend = fitted.samples, fitted.posterior, fitted.trend
     folder = Path(path).expanduser().absolute().parent
     document = {
@@ -81,7 +86,7 @@ def save(fitted: Fitted, path: PathLike) -> Path:
             "table": to_record(samples.table),
         },
     }
-    return write_text(path, json.dumps(document, allow_nan=False) + "\n", fitted.inputs)
+    return json.dumps(document, allow_nan=False) + "\n"
 
 
 def load(path: PathLike) -> Fitted:
