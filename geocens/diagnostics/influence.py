@@ -77,8 +77,8 @@ def _measures(fitted: Fitted, covariate_step: str, progress: Progress) -> dict[s
         raise GeocensError(
             "Influence is about estimates, but every parameter is fixed or on a bound. Leave some free."
         )
-    expected, posterior = expected_loglik(fitted, shapes, "influence()"), fitted.posterior
-    hessian = axes.T @ expected.hessian(posterior.beta, posterior.covariance) @ axes
+    expected, posterior = expected_loglik(fitted, shapes, "influence()", progress), fitted.posterior
+    hessian = axes.T @ expected.hessian(posterior.beta, posterior.covariance, progress) @ axes
     progress(0.5)
     steps = np.ones(len(posterior.beta))
     if covariate_step == "sd" and len(steps) > 1:

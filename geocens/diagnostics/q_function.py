@@ -11,17 +11,20 @@ import pandas as pd
 from ..engine.fitted import Fitted, require_at_most
 from ..engine.options import check_parameter
 from ..errors import check_choice
+from ..progress import Progress
 from ..stats.covariance import Covariance
 from ..stats.expected import ExpectedLoglik
 
 FULL_MATRIX_LIMIT = 3000  # samples; Q's derivatives hold about ten n x n matrices at once
 
 
-def expected_loglik(fitted: Fitted, names: list[str], what: str) -> ExpectedLoglik:
+def expected_loglik(
+    fitted: Fitted, names: list[str], what: str, progress: Progress | None = None
+) -> ExpectedLoglik:
     require_at_most(
         FULL_MATRIX_LIMIT, fitted.samples, what, "Fit a part of the area, or use cross_validate()."
     )
-    return ExpectedLoglik.at(fitted.posterior, names)
+    return ExpectedLoglik.at(fitted.posterior, names, progress)
 
 
 class QFunction:

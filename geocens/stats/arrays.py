@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 from scipy.linalg import blas, lapack
 
+from ..progress import Progress
+
 Array = np.ndarray
 
 
@@ -75,6 +77,15 @@ def add_to_diagonal(matrix: Array, amount: Array | float) -> Array:
     """Add to a square matrix's diagonal in place, and return the matrix."""
     np.einsum("ii->i", matrix)[...] += amount
     return matrix
+
+
+def product(left: Array, right: Array, progress: Progress) -> Array:
+    """Multiply large matrices some rows at a time, so that the work can be cancelled."""
+    result = np.empty((len(left), right.shape[1]))
+    for first in range(0, len(left), 512):
+        progress.pulse()
+        np.matmul(left[first : first + 512], right, out=result[first : first + 512])
+    return result
 
 
 def row_dots(left: Array, right: Array) -> Array:

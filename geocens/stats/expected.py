@@ -11,7 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import block_diag
 
-from .arrays import Array, cholesky, half_log_det, invert
+from ..progress import Progress
+from .arrays import Array, cholesky, half_log_det, invert, product
 from .covariance import Covariance
 from .problem import Evaluation, Posterior, Problem
 
@@ -26,14 +27,18 @@ class ExpectedLoglik:
     spread: Array
 
     @classmethod
-    def at(cls, posterior: Posterior, names: Sequence[str]) -> ExpectedLoglik:
+    def at(
+        cls, posterior: Posterior, names: Sequence[str], progress: Progress | None = None
+    ) -> ExpectedLoglik:
+        progress = progress or Progress()
         problem, sites, covariance = posterior.problem, posterior.sites, posterior.covariance
         stretched, rows = covariance.stretch(problem.coords), np.flatnonzero(problem.censored)
         inverse = invert(cholesky(covariance.matrix(stretched, sites.noise)))
         cross = covariance.matrix(stretched)[rows]
         mean = sites.values.copy()
         mean[rows] = problem.design[rows] @ posterior.beta + cross @ (inverse @ posterior.residuals)
-        return cls(problem, names, mean, cross[:, rows] - cross @ inverse @ cross.T)
+        explained = product(product(cross, inverse, progress), cross.T, progress)
+        return cls(problem, names, mean, cross[:, rows] - explained)
 
     def second_moment(self, beta: Array) -> Array:
         """Return B."""
@@ -59,20 +64,23 @@ class ExpectedLoglik:
             block_diag(design.T @ inverse @ design, information.reshape(len(slopes), len(slopes)) / 2),
         )
 
-    def hessian(self, beta: Array, covariance: Covariance) -> Array:
+    def hessian(self, beta: Array, covariance: Covariance, progress: Progress | None = None) -> Array:
+        progress = progress or Progress()
         coords, design = self.problem.coords, self.problem.design
         matrix, slopes = covariance.matrix_with_slopes(coords, self.names)
+        progress.pulse()
         inverse = invert(cholesky(matrix))
         weights = inverse @ (self.mean - design @ beta)
-        sandwich = inverse @ self.second_moment(beta) @ inverse
-        products = [inverse @ slope for slope in slopes]
+        sandwich = product(product(inverse, self.second_moment(beta), progress), inverse, progress)
+        products = [product(inverse, slope, progress) for slope in slopes]
         betas = len(beta)
         result = np.zeros((betas + len(slopes),) * 2)
         result[:betas, :betas] = -design.T @ inverse @ design
         for row, first in enumerate(self.names):
             result[betas + row, :betas] = result[:betas, betas + row] = -design.T @ (products[row] @ weights)
-            left = slopes[row] @ (inverse / 2 - sandwich)
+            left = product(slopes[row], inverse / 2 - sandwich, progress)
             for column, second in enumerate(self.names[: row + 1]):
+                progress.pulse()
                 bend = np.vdot(sandwich - inverse, covariance.second_derivative(coords, first, second)) / 2
                 entry = bend + np.vdot(left, products[column])
                 result[betas + row, betas + column] = result[betas + column, betas + row] = entry

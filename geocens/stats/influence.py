@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..progress import Progress
-from .arrays import Array, cholesky, invert, row_dots
+from .arrays import Array, cholesky, invert, product, row_dots
 from .covariance import Covariance
 from .expected import ExpectedLoglik
 
@@ -25,11 +25,12 @@ def perturbations(
     """
     design = expected.problem.design
     matrix, slopes = covariance.matrix_with_slopes(expected.problem.coords, expected.names)
+    progress.pulse()
     inverse = invert(cholesky(matrix))
     residuals = expected.mean - design @ beta
     weights, leverage, precision = inverse @ residuals, design.T @ inverse, inverse.diagonal()
     moment = expected.second_moment(beta)
-    weighted_moment = inverse @ moment
+    weighted_moment = product(inverse, moment, progress)
     misfit = row_dots(weighted_moment, inverse) / precision
     shift = steps @ beta
     rows = {
@@ -39,8 +40,7 @@ def perturbations(
         "cook": [leverage * weights / precision],
     }
     for slope in slopes:
-        progress.pulse()
-        sandwich = inverse @ slope @ inverse
+        sandwich = product(product(inverse, slope, progress), inverse, progress)
         rows["response"].append(-sandwich @ residuals)
         rows["scale"].append(-row_dots(sandwich, moment) / 2)
         rows["covariate"].append(-shift * sandwich @ residuals)
