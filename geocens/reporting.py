@@ -233,16 +233,25 @@ class Report:
             unit, f" {unit}".replace("foot", "feet")
         )
 
+        cells = f"Cells are {cell} across."
+        if self._cell_size(grid) > fitted.posterior.covariance.practical_range / 2:
+            cells += " That is coarse for the model's range, so hot spots can fall between cell centres."
+
         def pair(shown: Sequence[str]) -> Image:
             titles = "; ".join(layer_title(name, fitted) for name in shown)
             explained = dict.fromkeys(_EXPLAINED[name.split("_")[0]] for name in shown)
             return self._image(
                 lambda: rasters.plot(*shown),
                 f"Maps of {quantity(fitted.samples)} with the samples: {titles}",
-                f"{' '.join(explained)} Cells are {cell} across.",
+                f"{' '.join(explained)} {cells}",
             )
 
         return [pair(names[first : first + 2]) for first in range(0, len(names), 2)]
+
+    def _cell_size(self, grid: Grid) -> float:
+        """Return the height of a cell in the middle of the map, in the model's unit."""
+        centres = grid.centres((grid.shape[0] // 2, grid.shape[1] // 2, 2, 1))
+        return float(np.linalg.norm(np.diff(self._fitted.frame.locate(centres, grid.crs), axis=0)))
 
     def _zones(self, means: gpd.GeoDataFrame, rasters: Rasters) -> list[Block]:
         fitted, crs = self._fitted, self._grid.crs

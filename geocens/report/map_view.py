@@ -36,16 +36,13 @@ class MapView:
         usable = np.array(room) - 2 * _MARGIN - [0, _STRIP]
         self._inches_per_unit = shape * (usable / (span * shape)).min()
         inches = span * self._inches_per_unit
+        self.is_wide = bool(inches[0] > 1.7 * inches[1])
         self._thin_axis = int(inches.argmin())
         self._stretch = round_down(4 * _THINNEST / inches.min()) if inches.min() < _THINNEST else 1.0
         self._inches_per_unit[self._thin_axis] *= self._stretch
         self.drawn = span * self._inches_per_unit
         self.width = float(max(self.drawn[0] + 2 * _MARGIN, _NARROWEST))
         self.height = float(self.drawn[1] + 2 * _MARGIN + _STRIP)
-
-    @property
-    def is_wide(self) -> bool:
-        return bool(self.drawn[0] > 1.9 * self.drawn[1])
 
     @property
     def note(self) -> str:

@@ -65,7 +65,7 @@ def plot_rasters(
     """Draw the layers two abreast, or stacked if the area is very wide."""
     view, columns = MapView(bounds, crs, fitted, (WIDTH / 2 - 0.55, 4.2)), min(len(layers), 2)
     if view.is_wide or columns == 1:
-        view, columns = MapView(bounds, crs, fitted, (WIDTH - 0.8, 3.5 if view.is_wide else 4.2)), 1
+        view, columns = MapView(bounds, crs, fitted, (WIDTH - 0.8, 4.2)), 1
     row_height = _ABOVE + view.height + _BELOW
     figure = new_figure(-(-len(layers) // columns) * row_height + _FOOT)
     censoring = fitted.samples.censoring
