@@ -1,0 +1,13 @@
+"""The QGIS Processing provider of geocens.
+
+Only ``jobs`` imports the library, and only a running algorithm imports ``jobs``, so the plugin loads
+where geopandas is missing.
+"""
+
+from typing import Any
+
+
+def classFactory(iface: Any) -> Any:
+    from .provider import Plugin
+
+    return Plugin()

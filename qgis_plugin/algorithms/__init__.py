@@ -1,0 +1,23 @@
+"""The algorithms. Their ids, their parameters' ids and the order of choices never change."""
+
+from .compare import Compare
+from .diagnose import Diagnose
+from .fit import Fit
+from .map import Map
+from .predict import Predict, PredictPoints
+from .realisations import RealisationPoints, Realisations
+from .simulate import Simulate
+from .zonal import Zonal
+
+ALGORITHMS = (
+    Map,
+    Fit,
+    Predict,
+    PredictPoints,
+    Zonal,
+    Diagnose,
+    Compare,
+    Realisations,
+    RealisationPoints,
+    Simulate,
+)

@@ -1,0 +1,55 @@
+"""geocens:compare."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from qgis import core
+
+from .. import compat
+from ..exchange import Refusal
+from ..form import Form
+from ..styles import Look
+from .base import Algorithm, Run
+from .diagnose import define_validation, read_validation
+
+
+class Compare(Algorithm):
+    ID = "compare"
+    TITLE = "Compare models"
+    PURPOSE = "Ranks models of the same samples, to show whether a transform, trend or covariate helps."
+    HELP = (
+        "The table has a row for each model, with the lowest <b>aic</b> first. Models within about 2 of it "
+        "fit about as well; prefer the simplest.",
+        "The other scores come from predicting each sample from the rest. A higher <b>log_score</b> is "
+        "better, and it counts non-detects too. <b>rmse</b> is the typical error of the measured values. "
+        "<b>coverage95</b> should be near 0.95.",
+    )
+
+    def define(self, form: Form) -> None:
+        form.several("MODELS", "Model files", "Fitted to the same rows and results.", compat.FILES)
+        define_validation(form.advanced)
+        form.layer_output("OUTPUT", "Comparison", "A table with a row for each model.", compat.TABLE)
+        self.addOutput(core.QgsProcessingOutputFile("BEST_MODEL", "Model with the lowest AIC"))
+
+    def perform(self, run: Run) -> None:
+        from ..jobs import models
+
+        paths = list(dict.fromkeys(run.inputs.model_files("MODELS")))
+        if not paths:
+            raise Refusal("No model files are given. Choose some that Fit a model has written.")
+        named = {Path(path).stem: path for path in paths}
+        if len(named) < len(paths):
+            named = {path: path for path in paths}
+        opened = {}
+        for name, path in named.items():
+            cautions: list[str] = []
+            opened[name], facts = run.open_model(path, cautions)
+            run.notes += [f"{name}: {caution}" for caution in cautions]
+        options = read_validation(run.inputs)
+        run.outputs.check()
+        table, text, best = run.call(models.compare_models, opened, options, run.notes, run.steps(0, 1))
+        run.log_table(text)
+        run.outputs.results["BEST_MODEL"] = named[best]
+        run.outputs.write_layer("OUTPUT", table)
+        run.outputs.show("OUTPUT", Look(f"{facts.quantity}: models compared"))

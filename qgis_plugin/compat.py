@@ -1,0 +1,81 @@
+"""Every name that differs between QGIS 3.22 and 4. Each is the newer spelling where that exists."""
+
+from __future__ import annotations
+
+from functools import reduce
+from typing import Any
+
+from qgis import core
+from qgis.PyQt.QtCore import QMetaType, Qt, QVariant
+
+
+def _first(*spellings: str) -> Any:
+    for spelling in spellings[:-1]:
+        found = reduce(lambda owner, name: getattr(owner, name, None), spelling.split("."), core)
+        if found is not None:
+            return found
+    return reduce(getattr, spellings[-1].split("."), core)
+
+
+def _source(name: str) -> Any:
+    return _first(f"Qgis.ProcessingSourceType.{name}", f"QgsProcessing.SourceType.Type{name}")
+
+
+POINTS, POLYGONS, TABLE = _source("VectorPoint"), _source("VectorPolygon"), _source("Vector")
+RASTERS, FILES = _source("Raster"), _source("File")
+INTEGER, DOUBLE = (
+    _first(f"Qgis.ProcessingNumberParameterType.{name}", f"QgsProcessingParameterNumber.Type.{name}")
+    for name in ("Integer", "Double")
+)
+ADVANCED = _first(
+    "Qgis.ProcessingParameterFlag.Advanced", "QgsProcessingParameterDefinition.Flag.FlagAdvanced"
+)
+ANY_GEOMETRY = _first(
+    "Qgis.ProcessingFeatureSourceFlag.SkipGeometryValidityChecks",
+    "QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks",
+)
+WKB_POINT, WKB_NONE = (
+    _first(f"Qgis.WkbType.{name}", f"QgsWkbTypes.Type.{name}") for name in ("Point", "NoGeometry")
+)
+WKT2 = _first("Qgis.CrsWktVariant.Preferred", "QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED")
+RASTER_HINT = core.QgsProcessingUtils.LayerHint.Raster
+LOCAL_TIME = Qt.TimeSpec.LocalTime
+FIELD_LIST = "Strings" if hasattr(core.QgsProcessingAlgorithm, "parameterAsStrings") else "Fields"
+
+_FIELD_TYPES = {  # as QMetaType and as QVariant name them
+    "boolean": ("Bool", "Bool"),
+    "integer": ("LongLong", "LongLong"),
+    "real": ("Double", "Double"),
+    "text": ("QString", "String"),
+    "date": ("QDate", "Date"),
+    "time": ("QTime", "Time"),
+    "datetime": ("QDateTime", "DateTime"),
+    "binary": ("QByteArray", "ByteArray"),
+}
+
+
+def _field_type(newer: str, older: str) -> Any:
+    return getattr(QMetaType.Type, newer) if core.Qgis.QGIS_VERSION_INT >= 33800 else getattr(QVariant, older)
+
+
+def make_field(name: str, kind: str) -> core.QgsField:
+    return core.QgsField(name, _field_type(*_FIELD_TYPES[kind]))
+
+
+def field_kind(field: core.QgsField) -> str:
+    """Name a field's type. Lists, maps and the like count as text."""
+    for kind, names in _FIELD_TYPES.items():
+        if field.type() == _field_type(*names):
+            return kind
+    return "integer" if field.isNumeric() else "text"
+
+
+def is_null(value: Any) -> bool:
+    """NULL is a QVariant under Qt 5 and None under Qt 6; an empty date or time is NULL too."""
+    return value is None or (hasattr(value, "isNull") and value.isNull())
+
+
+def set_stacking(details: Any, height: int) -> None:
+    """Ask for a loaded layer to lie above those of a lower ``height``. QGIS listens from 3.32."""
+    if hasattr(details, "layerSortKey"):
+        details.layerSortKey = height

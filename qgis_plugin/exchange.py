@@ -1,0 +1,87 @@
+"""Plain Python values that pass between QGIS and the library, whose threads share no other objects."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+Keywords = dict[str, Any]
+Callback = Callable[[float, str], object]
+
+
+class Refusal(Exception):
+    """The plugin's own refusal. The message gives the cause and the remedy."""
+
+
+@dataclass(frozen=True)
+class Column:
+    """``kind`` is boolean, integer, real, text, date, time, datetime or binary. None is NULL."""
+
+    name: str
+    kind: str
+    values: list[Any]
+
+
+@dataclass(frozen=True)
+class Table:
+    """A layer. ``shapes`` is 2D linear WKB, or None for a table without geometry.
+
+    ``untyped`` says that the layer is a text file, in which a column's type is only a guess.
+    """
+
+    columns: list[Column]
+    ids: list[int]
+    shapes: list[bytes | None] | None = None
+    crs: str | None = None
+    source: str | None = None
+    untyped: bool = False
+
+
+@dataclass(frozen=True)
+class Area:
+    """Where to map. ``box`` is in the output CRS."""
+
+    box: tuple[float, float, float, float] | None = None
+    mask: Table | None = None
+    resolution: float | None = None
+    crs: str | None = None
+
+
+@dataclass(frozen=True)
+class FitOrder:
+    """The samples, with the keywords of ``fit`` that read them and those that choose the model."""
+
+    samples: Table
+    reading: Keywords
+    options: Keywords
+    crs: str | None
+    covariates: dict[str, str | None]
+
+
+@dataclass(frozen=True)
+class MapOrder:
+    """What to predict and where. ``request`` has the keywords thresholds, quantiles, target, uncertainty."""
+
+    area: Area
+    request: Keywords
+    covariates: dict[str, str]
+
+
+@dataclass(frozen=True)
+class ReportOrder:
+    maps: MapOrder
+    zones: Table | None
+    options: Keywords
+
+
+@dataclass(frozen=True)
+class ModelFacts:
+    """What the QGIS side needs to know of a model. ``crs`` is None for a site grid."""
+
+    quantity: str
+    crs: str | None
+    inputs: list[str]
+    is_transformed: bool
+    summary: str
+    results: Keywords = field(default_factory=dict)

@@ -1,0 +1,160 @@
+"""Reading the parameters of one run."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from qgis import core
+
+from . import compat, layers, typed
+from .choices import Choices
+from .exchange import Refusal, Table
+
+
+@dataclass(frozen=True)
+class Features:
+    """A layer's table, with the geometries that an output beside it keeps."""
+
+    table: Table
+    geometries: list[core.QgsGeometry]
+    wkb_type: Any
+
+
+class Inputs:
+    """Each getter returns None for a parameter that is not set. ``files`` and ``layers`` were read."""
+
+    def __init__(
+        self,
+        algorithm: core.QgsProcessingAlgorithm,
+        parameters: dict[str, Any],
+        context: core.QgsProcessingContext,
+        pulse: Callable[[], None],
+        notes: list[str],
+    ) -> None:
+        self._algorithm, self._parameters, self._context = algorithm, parameters, context
+        self._pulse, self._notes = pulse, notes
+        self.files: list[str] = []
+        self.layers: list[core.QgsMapLayer] = []
+
+    def label(self, name: str) -> str:
+        return str(self._algorithm.parameterDefinition(name).description())
+
+    def is_set(self, name: str) -> bool:
+        value = self._parameters.get(name)
+        return not (compat.is_null(value) or (isinstance(value, str | list) and not value))
+
+    def _get(self, kind: str, name: str, *more: Any) -> Any:
+        return getattr(self._algorithm, f"parameterAs{kind}")(self._parameters, name, self._context, *more)
+
+    def _checked(self, kind: str, name: str, *more: Any) -> Any:
+        """Inside a Processing model, QGIS would quietly take the default for a value that it cannot use."""
+        definition = self._algorithm.parameterDefinition(name)
+        if not self.is_set(name):
+            return definition.defaultValue() if not compat.is_null(definition.defaultValue()) else None
+        if not definition.checkValueIsAcceptable(self._parameters[name], self._context):
+            raise Refusal(f"“{self.label(name)}” cannot be {self._parameters[name]!r}. Choose another value.")
+        return self._get(kind, name, *more)
+
+    def choice(self, name: str, choices: Choices) -> str | None:
+        return list(choices)[self._checked("Enum", name)]
+
+    def switch(self, name: str) -> bool:
+        return bool(self._get("Boolean", name))
+
+    def number(self, name: str) -> float | None:
+        return self._checked("Double", name)
+
+    def count(self, name: str) -> Any:
+        return self._checked("Int", name)
+
+    def field(self, name: str) -> str | None:
+        return self._get("String", name) or None
+
+    def fields(self, name: str) -> list[str]:
+        return list(self._get(compat.FIELD_LIST, name)) if self.is_set(name) else []
+
+    def text(self, name: str) -> Any:
+        """Return text, or the list or mapping that a script gave in its place."""
+        if not self.is_set(name):
+            return None
+        given = self._parameters[name]
+        return given if isinstance(given, list | tuple | dict) else self._get("String", name).strip() or None
+
+    def numbers(self, name: str) -> list[float]:
+        given = self.text(name)
+        return [] if given is None else typed.numbers(given, self.label(name), self._notes)
+
+    def parsed(self, name: str, parse: Callable[[Any, str], Any]) -> Any:
+        given = self.text(name)
+        return None if given is None else parse(given, self.label(name))
+
+    def crs(self, name: str) -> str | None:
+        if not self.is_set(name):
+            return None
+        crs = self._get("Crs", name)
+        # The dialog passes an invalid CRS for an empty box.
+        if not crs.isValid() and isinstance(self._parameters[name], str):
+            raise Refusal(
+                f"“{self.label(name)}” is {self._parameters[name]!r}, which QGIS does not know. Give a code "
+                "such as EPSG:4326."
+            )
+        return layers.crs_text(crs)
+
+    def extent_crs(self) -> str | None:
+        return layers.crs_text(self._get("ExtentCrs", "EXTENT")) if self.is_set("EXTENT") else None
+
+    def box(self, crs: str | None) -> tuple[float, float, float, float] | None:
+        """Return the extent in ``crs``."""
+        box = self._checked("Extent", "EXTENT", layers.crs_from(crs))
+        return None if box is None else (box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum())
+
+    def model_file(self) -> str:
+        path = self._get("File", "MODEL")
+        if not path:
+            raise Refusal("No model file is given. Choose one that Fit a model has written.")
+        self.files.append(path)
+        return str(path)
+
+    def model_files(self, name: str) -> list[str]:
+        paths = list(self._get("FileList", name))
+        self.files += paths
+        return paths
+
+    def _note(self, layer: core.QgsMapLayer | None) -> None:
+        if layer is not None:
+            self.layers.append(layer)
+        if path := layers.file_of(layer):
+            self.files.append(path)
+
+    def rasters(self, name: str) -> list[tuple[str, str]]:
+        """Return the name and path of each raster layer."""
+        chosen = self._checked("LayerList", name) or []
+        for layer in chosen:
+            self._note(layer)
+        return [(layer.name(), layers.raster_path(layer)) for layer in chosen]
+
+    def optional_features(self, name: str) -> Features | None:
+        return self.features(name) if self.is_set(name) else None
+
+    def features(self, name: str) -> Features:
+        source = self._get("Source", name)
+        if source is None:
+            raise Refusal(f"The layer for “{self.label(name)}” cannot be opened. Choose it again.")
+        layer = self._layer_behind(name)
+        self._note(layer)
+        table, geometries = layers.read_table(source, layer, self._pulse)
+        if not table.ids:
+            raise Refusal(
+                f"The layer for “{self.label(name)}” has no features. Check its filter and its selection."
+            )
+        return Features(table, geometries, source.wkbType())
+
+    def _layer_behind(self, name: str) -> core.QgsMapLayer | None:
+        given = self._parameters[name]
+        if isinstance(given, core.QgsProcessingFeatureSourceDefinition):
+            given = given.source
+        elif isinstance(given, core.QgsProcessingOutputLayerDefinition):
+            given = given.sink
+        return self._algorithm.parameterAsVectorLayer({name: given}, name, self._context)

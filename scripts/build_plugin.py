@@ -1,0 +1,59 @@
+"""Build the QGIS plugin's installable zip, with the library inside it.
+
+Usage: python scripts/build_plugin.py [FOLDER]. The folder is dist/ unless given.
+"""
+
+from __future__ import annotations
+
+import re
+import sys
+import zipfile
+from collections.abc import Iterator
+from pathlib import Path, PurePosixPath
+
+ROOT = Path(__file__).resolve().parent.parent
+# Not "geocens": QGIS imports a plugin by its folder's name, which would hide an installed library.
+PACKAGE = "geocens_qgis"
+_SHIPPED = (".py", ".html", ".svg")
+_COMMAND_LINE = ("cli", "cli.py", "__main__.py")
+_FIXED_TIME = (2020, 1, 1, 0, 0, 0)  # the same sources give the same zip
+
+
+def version() -> str:
+    return re.findall(r'__version__ = "(.+)"', (ROOT / "geocens" / "version.py").read_text("utf-8"))[0]
+
+
+def sources(folder: Path) -> Iterator[tuple[PurePosixPath, str]]:
+    for path in sorted(folder.rglob("*")):
+        inner = PurePosixPath(path.relative_to(folder).as_posix())
+        if path.suffix in _SHIPPED and not any(part.startswith(".") for part in inner.parts):
+            yield inner, path.read_text("utf-8")
+
+
+def contents() -> Iterator[tuple[str, str]]:
+    """Yield each file's name within the plugin, and its text."""
+    metadata = (ROOT / "qgis_plugin" / "metadata.txt").read_text("utf-8")
+    yield "metadata.txt", f"{metadata}version={version()}\n"
+    yield "LICENSE", (ROOT / "LICENSE").read_text("utf-8")
+    for path, text in sources(ROOT / "qgis_plugin"):
+        # The sources name the library plainly, so that type checks follow it. Here it is a subpackage.
+        dots = "." * len(path.parts)
+        yield str(path), re.sub(r"^( *from )(geocens\b)", rf"\1{dots}\2", text, flags=re.MULTILINE)
+    for path, text in sources(ROOT / "geocens"):
+        if path.parts[0] not in _COMMAND_LINE:
+            yield f"geocens/{path}", text
+
+
+def build(folder: Path) -> Path:
+    folder.mkdir(parents=True, exist_ok=True)
+    target = folder / f"{PACKAGE}-{version()}.zip"
+    with zipfile.ZipFile(target, "w") as archive:
+        for name, text in contents():
+            entry = zipfile.ZipInfo(f"{PACKAGE}/{name}", _FIXED_TIME)
+            entry.external_attr = 0o100644 << 16
+            archive.writestr(entry, text, zipfile.ZIP_DEFLATED)
+    return target
+
+
+if __name__ == "__main__":
+    print(build(Path(sys.argv[1]) if len(sys.argv) > 1 else ROOT / "dist"))
