@@ -234,7 +234,8 @@ class Report:
         )
 
         cells = f"Cells are {cell} across."
-        if self._cell_size(grid) > fitted.posterior.covariance.practical_range / 2:
+        covariance = fitted.posterior.covariance
+        if self._cell_size(grid) > covariance.practical_range * covariance.ratio / 2:
             cells += " That is coarse for the model's range, so hot spots can fall between cell centres."
 
         def pair(shown: Sequence[str]) -> Image:

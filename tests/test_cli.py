@@ -135,9 +135,7 @@ def test_a_column_covariate_is_mapped_from_a_raster(run):
 def test_predict_at_points_keeps_their_columns(run, meuse_model):
     Path("wells.csv").write_text("well,x,y,sd\n=A1,179500,331000,old\n007,180500,332500,old\n")
     assert "--points-crs EPSG:" in run("predict saved.json --points wells.csv", 1).err
-    run(
-        "predict saved.json --points wells.csv --points-crs EPSG:28992 --crs EPSG:4326 --thresholds 5 -o p.gpkg"
-    )
+    run("predict saved.json --points wells.csv --points-crs 28992 --crs 4326 --thresholds 5 -o p.gpkg")
     table = gpd.read_file("p.gpkg")
     expected = meuse_model.predict(geocens.read("wells.csv", crs=28992), thresholds=[5])
     assert (table.crs.to_epsg(), list(table["well"]), list(table["sd_input"])) == (

@@ -145,6 +145,19 @@ def test_a_flat_or_empty_layer_draws(meuse_model, value):
     assert png(figure, 40).startswith(PNG)
 
 
+@pytest.mark.parametrize(("scale", "shift"), [(1e-9, 0), (1e6, 0), (1e6, 1e9)])
+def test_long_numbers_neither_collide_nor_leave_the_figure(meuse, scale, shift):
+    model = geocens.fit(meuse.assign(zinc=meuse["zinc"] * scale + shift), "zinc")
+    figure = model.cross_validate().plot()
+    figure.canvas.draw()
+    for axis in figure.axes[0].xaxis, figure.axes[0].yaxis:
+        low, high = axis.get_view_interval()
+        ticks = zip(axis.get_ticklocs(), axis.get_ticklabels(), strict=True)
+        boxes = [label.get_window_extent() for tick, label in ticks if low <= tick <= high]
+        assert boxes
+        assert all(box.count_overlaps(boxes) == 1 and box.x0 >= 0 for box in boxes)
+
+
 def test_a_users_text_stays_text(meuse):
     name, unit = r"_Cd $\frac{$", r"$\bad$"
     samples = meuse.rename(columns={"cadmium": name, "dist": r"_$\d$"})

@@ -100,18 +100,30 @@ def suits_log(low: float, high: float, transformed: bool) -> bool:
 
 
 def plain_ticks(axis: Axis, most: int = 6) -> None:
-    """Give an axis, linear or log, at most about ``most`` round numbers. Call it once its limits are set."""
+    """Give an axis, linear or log, as many round numbers as fit. Call it once its limits are set."""
     low, high = sorted(axis.get_view_interval())
-    largest = max(abs(low), abs(high))
-    most = min(most, 4) if len(plain(float(f"{largest:.1g}"))) > 6 and axis.axis_name == "x" else most  # type: ignore[attr-defined]
-    is_log = axis.get_scale() == "log"
-    axis.set_major_locator(
-        FixedLocator(_log_ticks(low, high, most)) if is_log else MaxNLocator(most, steps=[1, 2, 2.5, 5, 10])
-    )
+    is_log, is_upright = axis.get_scale() == "log", axis is axis.axes.yaxis
+    noise = 0 if is_log else 1e-12 * max(abs(low), abs(high))
+    room = axis.axes.bbox.size[int(is_upright)] * 72 / DPI
+
+    def write(value: float, _: object = None) -> str:
+        return plain(value if abs(value) > noise else 0)
+
+    for count in range(most, 0, -1):
+        linear = MaxNLocator(count, steps=[1, 2, 2.5, 5, 10], min_n_ticks=min(count, 2))
+        locator = FixedLocator(_log_ticks(low, high, count)) if is_log else linear
+        labels = [write(tick) for tick in locator.tick_values(low, high) if low <= tick <= high]
+        letters = max(map(len, labels), default=0)
+        turned = is_upright and letters > 7  # or it would run off the figure
+        if (is_upright and not turned) or len(labels) * (letters + 1) * 0.6 * TICK_SIZE <= room:
+            break
+    axis.set_major_locator(locator)
     axis.set_minor_locator(NullLocator())
-    noise = 0 if is_log else 1e-12 * largest
-    axis.set_major_formatter(FuncFormatter(lambda value, _: plain(value if abs(value) > noise else 0)))
+    axis.set_major_formatter(FuncFormatter(write))
     axis.set_tick_params(labelsize=TICK_SIZE, length=3, color=GREY)
+    if turned:
+        for label in axis.get_ticklabels():
+            label.set(rotation=90, verticalalignment="center")
 
 
 def _log_ticks(low: float, high: float, most: int) -> list[float]:

@@ -67,9 +67,10 @@ class MapView:
         axes.set_aspect(self._inches_per_unit[1] / self._inches_per_unit[0])
         for index, axis in enumerate((axes.xaxis, axes.yaxis)):
             low, high = self._low[index], self._high[index]
+            steps = [1, 3, 6, 10] if self._crs.is_geographic and high - low > 90 else [1, 2, 5, 10]
             count = int(np.clip(self.drawn[index] / 0.8, 2 if self.drawn[index] > 1.1 else 1, 6))
             ticks = np.asarray(
-                MaxNLocator(count, steps=[1, 2, 5, 10], min_n_ticks=min(count, 2)).tick_values(low, high)
+                MaxNLocator(count, steps=steps, min_n_ticks=min(count, 2)).tick_values(low, high)
             )
             axis.set_major_locator(FixedLocator(ticks[(ticks >= low) & (ticks <= high)].tolist()))
             axis.set_major_formatter(FuncFormatter(lambda value, _, i=index: self._coordinate(value, i)))
