@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import html
 from typing import Any
 
 from qgis import core
@@ -27,7 +28,7 @@ class Form:
 
     def _add(self, kind: Any, name: str, label: str, tip: str, **settings: Any) -> Any:
         parameter = kind(name, label, **settings)
-        parameter.setHelp(tip)
+        parameter.setHelp(html.escape(tip, quote=False))
         if self._is_advanced:
             parameter.setFlags(parameter.flags() | compat.ADVANCED)
         self.algorithm.addParameter(parameter)

@@ -137,6 +137,9 @@ class Outputs:
                     raise Refusal(f"Cannot write “{self._inputs.label(name)}”: {sink.lastError()}")
         finally:
             del sink  # closes the file
+        in_memory = self._context.temporaryLayerStore().mapLayer(identifier)
+        if in_memory is not None and table.crs is None:  # QGIS 3.22 would put a site grid in EPSG:4326
+            in_memory.setCrs(layers.crs_from(None))
         return str(identifier)
 
     def commit(self) -> None:

@@ -64,9 +64,9 @@ class Styler(core.QgsProcessingLayerPostProcessorInterface):
                 self._look.paint(layer)
                 layer.triggerRepaint()
             node = context.project() and context.project().layerTreeRoot().findLayer(layer.id())
-            if node is not None and self._look.hidden:
-                node.setItemVisibilityChecked(False)
-                node.setExpanded(False)
+            if node is not None:
+                node.setItemVisibilityChecked(not self._look.hidden)
+                node.setExpanded(not self._look.hidden)
         except Exception as error:  # the result is good without its style
             feedback.pushWarning(f"{layer.name()} could not be styled: {error}")
         finally:
@@ -92,7 +92,8 @@ def _shade(layer: Any, colours: Sequence[str], low: float, high: float, is_skewe
     """Spread colours over the whole range, since its top is the hot spot; by ratios if it is skewed."""
     high = high if high > low else low + (abs(low) * 0.01 or 1)
     shares = [place / (len(colours) - 1) for place in range(len(colours))]
-    if is_skewed and low > 0 and high > 5 * low:
+    by_ratios = is_skewed and low > 0 and high > 5 * low
+    if by_ratios:
         low = max(low, high / 10**_MOST_DECADES)
         stops = [low * (high / low) ** share for share in shares]
     else:
@@ -106,7 +107,7 @@ def _shade(layer: Any, colours: Sequence[str], low: float, high: float, is_skewe
         ]
     )
     ramp.setLabelPrecision(decimals)
-    ramp.setLegendSettings(_legend(decimals))
+    ramp.setLegendSettings(_legend(decimals, is_bar=not by_ratios))
     shader = core.QgsRasterShader(low, high)
     shader.setRasterShaderFunction(ramp)
     renderer = core.QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1, shader)
@@ -115,11 +116,13 @@ def _shade(layer: Any, colours: Sequence[str], low: float, high: float, is_skewe
     layer.setRenderer(renderer)
 
 
-def _legend(decimals: int) -> core.QgsColorRampLegendNodeSettings:
+def _legend(decimals: int, is_bar: bool) -> core.QgsColorRampLegendNodeSettings:
+    """A bar labels only its ends, which is enough only where the colours are evenly spaced."""
     digits = core.QgsBasicNumericFormat()
     digits.setNumberDecimalPlaces(decimals)
     settings = core.QgsColorRampLegendNodeSettings()
     settings.setNumericFormat(digits)
+    settings.setUseContinuousLegend(is_bar)
     return settings
 
 
@@ -129,8 +132,8 @@ def _ramp(colours: Sequence[str], places: Sequence[float] | None = None) -> core
     return core.QgsGradientColorRamp(QColor(colours[0]), QColor(colours[-1]), False, stops[1:-1])
 
 
-def _marker(shape: str, colour: str, size: float) -> core.QgsMarkerSymbol:
-    settings = {"name": shape, "color": colour, "size": str(size), "outline_color": "#222222"}
+def _marker(shape: str, colour: str, size: float, outline: str = "#222222") -> core.QgsMarkerSymbol:
+    settings = {"name": shape, "color": colour, "size": str(size), "outline_color": outline}
     return core.QgsMarkerSymbol.createSimple(settings)
 
 
@@ -141,7 +144,7 @@ def mark_samples(layer: core.QgsVectorLayer) -> None:
     below = _marker("equilateral_triangle", "white", 3)
     below.setAngle(180)
     kinds = {
-        "measured": ("Measured", _marker("circle", "#444444", 1.6)),
+        "measured": ("Measured", _marker("circle", "#222222", 1.8, "white")),
         "left": ("Below a limit", below),
         "right": ("Above a limit", _marker("equilateral_triangle", "#f0a030", 3)),
         "interval": ("In an interval", _marker("diamond", "white", 2.6)),

@@ -1,6 +1,6 @@
 """Running the library in a Python thread of its own.
 
-pyproj 3.7 crashes when a thread that Qt made uses it for a second task (pyproj issue 1509), so everything
+pyproj 3.7 crashes when a thread that Qt made uses it for a second task, so everything
 that may touch pyproj, even importing it, happens here. QGIS's objects stay in the algorithm's thread.
 """
 

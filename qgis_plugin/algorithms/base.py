@@ -20,7 +20,13 @@ from ..worker import Stopped, Worker
 
 ICON = str(Path(__file__).parent.parent / "icon.svg")
 _JOBS = f"{__name__.rsplit('.', 2)[0]}.jobs"
-_PARAMETERS_BY_KEYWORD = {"covariates": "COVARIATE_RASTERS", "area": "EXTENT"}
+_PARAMETERS_BY_KEYWORD = {
+    "area": ["MASK", "EXTENT"],
+    "covariates": ["COVARIATES", "COVARIATE_RASTERS"],
+    "crs": ["CRS", "LOCAL"],
+    "dialect": ["DIALECT", "CODES"],
+    "limit": ["LIMIT", "LIMIT_VALUE"],
+}
 
 
 class Run:
@@ -48,7 +54,8 @@ class Run:
         self.call(import_module, f"{_JOBS}.checking")
 
     def log_table(self, text: str) -> None:
-        self.feedback.pushConsoleInfo(text)
+        # The log is HTML, which would close up the columns.
+        self.feedback.pushConsoleInfo(re.sub(r" {2,}", lambda gap: "\N{NO-BREAK SPACE}" * len(gap[0]), text))
 
 
 class Algorithm(core.QgsProcessingAlgorithm):
@@ -138,11 +145,10 @@ class Algorithm(core.QgsProcessingAlgorithm):
         """Add where the keywords and rows that the library names are found in QGIS."""
         hints = []
         for keyword in dict.fromkeys(re.findall(r"\b([a-z_]+)=", message)):
-            name = _PARAMETERS_BY_KEYWORD.get(keyword, keyword.upper())
-            if (definition := self.parameterDefinition(name)) is not None:
-                hints.append(f"{keyword} is the parameter “{definition.description()}”")
-        if "crs='local'" in message and (definition := self.parameterDefinition("LOCAL")) is not None:
-            hints.append(f"for 'local', tick “{definition.description()}”")
+            names = _PARAMETERS_BY_KEYWORD.get(keyword, [keyword.upper()])
+            found = [self.parameterDefinition(name) for name in names]
+            if labels := [f"“{item.description()}”" for item in found if item is not None]:
+                hints.append(f"{keyword} is set by {' or '.join(labels)}")
         if re.search(r"\brows? -?\d", message):
             hints.append("rows are feature ids, which Select by Expression finds as $id")
         return f"{message} (In QGIS, {'; '.join(hints)}.)" if hints else message

@@ -18,7 +18,7 @@ RASTERS_HELP = (
     "The <b>prediction</b> is the expected value in each cell, and the <b>SD</b> is its uncertainty. Each "
     "<b>threshold</b>, such as a cleanup standard, adds a map of the probability that it is exceeded, saved "
     "beside the prediction. Only the prediction is ticked when the maps load.",
-    "Without a mask or an extent the map covers the samples. The cell size is in the units of the output "
+    "Without an area or an extent the map covers the samples. The cell size is in the units of the output "
     "CRS: in degrees, if the samples are.",
 )
 _MAIN_RASTERS = {"PREDICTION": "prediction", "SD": "sd", "MEDIAN": "median"}

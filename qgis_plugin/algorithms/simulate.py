@@ -51,9 +51,14 @@ class Simulate(Algorithm):
 
         inputs = run.inputs
         points, crs = inputs.optional_features("POINTS"), inputs.crs("CRS") or inputs.extent_crs()
+        box = inputs.box(crs)
+        only_one(inputs, POINTS=points, EXTENT=box)
+        if points and not (crs or points.table.crs):
+            crs = "local"
+            run.notes.append("The points have no CRS, so they were taken as a site grid in its own units.")
         options = {
             "n": inputs.count("N"),
-            "crs": crs or ("local" if points and points.table.crs is None else None),
+            "crs": crs,
             "covariance": inputs.choice("COVARIANCE", choices.FAMILY),
             "kappa": inputs.parsed("KAPPA", typed.number),
             "params": inputs.parsed("PARAMS", typed.parameter_values),
@@ -64,9 +69,8 @@ class Simulate(Algorithm):
             "holdout": inputs.number("HOLDOUT"),
             "seed": inputs.count("SEED"),
         }
-        if box := inputs.box(crs):
+        if box:
             options["area"] = box
-        only_one(inputs, POINTS=points, EXTENT=box)
         run.outputs.check()
         table = run.call(
             predicting.simulate_samples,
