@@ -1,0 +1,262 @@
+"""A real QGIS with the plugin loaded, run by the system's Python.
+
+It answers each line of JSON on standard input, which names a function below, with one line of JSON.
+"""
+
+import gc
+import json
+import os
+import sys
+import time
+import traceback
+
+import qgis.utils
+from qgis import core
+from qgis.PyQt.QtCore import QDate, QDateTime, QEventLoop, Qt, QTime, QTimer
+
+PLUGIN = "geocens_qgis"
+
+
+class Log(core.QgsProcessingFeedback):
+    def __init__(self):
+        super().__init__(False)
+        self.errors, self.warnings, self.texts, self.percentages = [], [], [], []
+        self.progressChanged.connect(self.percentages.append, Qt.ConnectionType.DirectConnection)
+
+    def reportError(self, error, fatalError=False):
+        self.errors.append(error)
+
+    def pushWarning(self, warning):
+        self.warnings.append(warning)
+
+    def setProgressText(self, text):
+        self.texts.append(text)
+
+
+def project():
+    return core.QgsProject.instance()
+
+
+def _parameter(value):
+    if isinstance(value, dict) and "selected" in value:
+        return core.QgsProcessingFeatureSourceDefinition(value["selected"], selectedFeaturesOnly=True)
+    if isinstance(value, dict) and "load" in value:
+        return core.QgsProcessingOutputLayerDefinition(value["load"], project())
+    return value
+
+
+def _run_tasks(orders, cancel_at=None):
+    """Run algorithms at once on Qt's threads, as their dialogs do."""
+    loop, outcomes, kept = QEventLoop(), [], []
+    for algorithm, parameters in orders:
+        context, log, outcome = core.QgsProcessingContext(), Log(), {}
+        context.setProject(project())
+        context.setInvalidGeometryCheck(_ABORT_ON_INVALID)
+        values = {name: _parameter(value) for name, value in parameters.items()}
+        task = core.QgsProcessingAlgRunnerTask(algorithm, values, context, log)
+
+        def finish(ok, results, outcome=outcome):
+            outcome.update(ok=ok, results=results, ended=time.monotonic())
+            if all(outcomes):
+                loop.quit()
+
+        task.executed.connect(finish)
+        outcomes.append(outcome)
+        kept.append((task, context, log))
+    cancelled = []
+
+    def cancel_when_due():
+        task, _, log = kept[0]
+        if not cancelled and any(cancel_at in text for text in log.texts):
+            cancelled.append(time.monotonic())
+            task.cancel()
+
+    timer = QTimer()
+    if cancel_at:
+        timer.timeout.connect(cancel_when_due)
+        timer.start(10)
+    for task, _, _ in kept:
+        core.QgsApplication.taskManager().addTask(task)
+    loop.exec()
+    timer.stop()
+    for outcome, (_, context, log) in zip(outcomes, kept, strict=True):
+        outcome.update(
+            loaded=_load_layers(context, log),
+            error="\n".join(log.errors),
+            warnings=log.warnings,
+            percentages=log.percentages,
+            cancel_seconds=outcome["ended"] - cancelled[0] if cancelled else None,
+        )
+    return outcomes
+
+
+def _load_layers(context, log):
+    """Do what Processing does after a run, and describe each layer."""
+    gc.collect()
+    described = {}
+    for identifier, details in context.layersToLoadOnCompletion().items():
+        layer = core.QgsProcessingUtils.mapLayerFromString(
+            identifier, context, typeHint=details.layerTypeHint
+        )
+        details.setOutputLayerName(layer)
+        project().addMapLayer(context.temporaryLayerStore().takeMapLayer(layer))
+        if details.postProcessor():
+            details.postProcessor().postProcessLayer(layer, context, log)
+        renderer = layer.renderer()
+        legend = [] if renderer is None else _legend(renderer)
+        visible = project().layerTreeRoot().findLayer(layer.id()).itemVisibilityChecked()
+        described[layer.name()] = {"id": layer.id(), "legend": legend, "visible": visible}
+    return described
+
+
+def _legend(renderer):
+    if isinstance(renderer, core.QgsSingleBandPseudoColorRenderer):
+        items = renderer.shader().rasterShaderFunction().colorRampItemList()
+        return [[item.value, item.color.name()] for item in items]
+    if isinstance(renderer, core.QgsRuleBasedRenderer):
+        return [[rule.label(), rule.filterExpression()] for rule in renderer.rootRule().children()]
+    if isinstance(renderer, core.QgsGraduatedSymbolRenderer):
+        return [[part.upperValue(), part.symbol().color().name()] for part in renderer.ranges()]
+    return []
+
+
+def _algorithm(name):
+    return core.QgsApplication.processingRegistry().algorithmById(f"geocens:{name}")
+
+
+def run(algorithm, parameters, cancel_at=None):
+    return _run_tasks([(_algorithm(algorithm), parameters)], cancel_at)[0]
+
+
+def run_together(algorithm, parameter_sets):
+    return _run_tasks([(_algorithm(algorithm), parameters) for parameters in parameter_sets])
+
+
+def run_fit_then_predict(fit, predict, prediction):
+    """Chain the two in a Processing model."""
+    source = core.QgsProcessingModelChildParameterSource
+    model = core.QgsProcessingModelAlgorithm("chain", "tests")
+    for name, values in ("fit", fit), ("predict", predict):
+        child = core.QgsProcessingModelChildAlgorithm(f"geocens:{name}")
+        child.setChildId(name)
+        for key, value in values.items():
+            child.addParameterSources(key, [source.fromStaticValue(value)])
+        if name == "predict":
+            child.addParameterSources("MODEL", [source.fromChildOutput("fit", "MODEL")])
+            output = core.QgsProcessingModelOutput("chained")
+            output.setChildId(name)
+            output.setChildOutputName("PREDICTION")
+            child.setModelOutputs({"chained": output})
+        model.addChildAlgorithm(child)
+    model.updateDestinationParameters()
+    (destination,) = model.destinationParameterDefinitions()
+    return _run_tasks([(model, {destination.name(): prediction})])[0]
+
+
+def _attribute(value):
+    if isinstance(value, dict):
+        ((kind, text),) = value.items()
+        return {"date": QDate, "datetime": QDateTime, "time": QTime}[kind].fromString(text, _ISO)
+    return value
+
+
+def add_layer(uri, provider="ogr", rows=(), subset="", select=""):
+    """Add a layer to the project. Each of ``rows`` is WKT, or None, followed by attributes."""
+    layer = core.QgsVectorLayer(uri, "layer", provider)
+    assert layer.isValid(), uri
+    for wkt, *values in rows:
+        feature = core.QgsFeature(layer.fields())
+        feature.setAttributes([_attribute(value) for value in values])
+        if wkt:
+            feature.setGeometry(core.QgsGeometry.fromWkt(wkt))
+        assert layer.dataProvider().addFeature(feature), layer.dataProvider().errors()
+    if subset:
+        assert layer.setSubsetString(subset)
+    if select:
+        layer.selectByExpression(select)
+    return project().addMapLayer(layer).id()
+
+
+def read_layer(layer, where=""):
+    layer = project().mapLayer(layer) or core.QgsVectorLayer(layer)
+    request = core.QgsFeatureRequest().setFilterExpression(where) if where else core.QgsFeatureRequest()
+    features = list(layer.getFeatures(request))
+    return {
+        "columns": {name: [feature[name] for feature in features] for name in layer.fields().names()},
+        "wkt": [feature.geometry().asWkt(3) for feature in features],
+        "crs": layer.crs().authid(),
+    }
+
+
+def describe():
+    provider = core.QgsApplication.processingRegistry().providerById("geocens")
+    algorithms = {
+        algorithm.name(): {
+            "help": algorithm.shortHelpString(),
+            "has_icon": os.path.exists(algorithm.svgIconPath()) and not algorithm.icon().isNull(),
+            "outputs": [output.name() for output in algorithm.outputDefinitions()],
+            "parameters": {
+                item.name(): {
+                    "type": item.type(),
+                    "default": item.defaultValue(),
+                    "tip": item.help(),
+                    "may_be_left_out": item.checkValueIsAcceptable(None),
+                }
+                for item in algorithm.parameterDefinitions()
+            },
+        }
+        for algorithm in provider.algorithms()
+    }
+    return {"algorithms": algorithms, "warning": provider.warningMessage()}
+
+
+def imported(names):
+    return [name for name in names if sys.modules.get(name)]
+
+
+def use_gdal_exceptions():
+    from osgeo import gdal
+
+    gdal.UseExceptions()
+
+
+def _as_json(value):
+    if not hasattr(value, "isNull"):
+        return str(value)
+    if value.isNull():
+        return None
+    return {type(value).__name__.lower()[1:]: value.toString(_ISO)}
+
+
+_ISO = Qt.DateFormat.ISODate
+_ABORT_ON_INVALID = core.QgsFeatureRequest.InvalidGeometryCheck.GeometryAbortOnInvalid
+
+
+def _die(*error):
+    traceback.print_exception(*error, file=sys.__stderr__)
+    sys.__stderr__.flush()
+    os._exit(70)
+
+
+def main():
+    answers = os.fdopen(os.dup(1), "w")
+    os.dup2(2, 1)
+    application = core.QgsApplication([], False)
+    application.initQgis()
+    qgis.utils.plugin_paths = [os.environ["QGIS_PLUGINPATH"]]
+    sys.path[:0] = qgis.utils.plugin_paths
+    qgis.utils.updateAvailablePlugins()
+    assert qgis.utils.loadPlugin(PLUGIN) and qgis.utils.startProcessingPlugin(PLUGIN)
+    sys.stdout = sys.stderr = None  # as in the desktop on Windows
+    sys.excepthook = _die
+    for line in sys.stdin:
+        name, arguments = json.loads(line)
+        try:
+            answer = {"value": globals()[name](**arguments)}
+        except Exception as error:
+            answer = {"failure": repr(error)}
+        print(json.dumps(answer, default=_as_json), file=answers, flush=True)
+    os._exit(0)
+
+
+main()
