@@ -17,9 +17,11 @@ from ..engine.prediction import Predictor, number_name
 from ..errors import GeocensError, name_rows
 from ..progress import Progress
 from ..stats.realisations import EXACT_LIMIT, draw_departures
+from ..stats.transforms import Log
 from .areas import check_near, edges_of, expand_ranges, move_polygon, polygons_of, spans
 
 _FEWEST_NODES, _MOST_NODES = 400, 20_000
+_FINER, _MOST_FINE = 9, 60_000  # nodes for what needs no joint draws
 _LINES_PER_NODE = 4
 
 
@@ -41,13 +43,15 @@ def zonal(
     table, covered = np.full((len(shapes), len(names)), np.nan), np.ones(len(shapes))
     for row in np.flatnonzero(~empty):
         progress(row / len(shapes), "Averaging over zones")
-        nodes, areas = _nodes(shapes[row], fitted, xy)
-        located = predictor.locate(nodes, crs)
-        covered[row] = areas[located.usable].sum() / areas.sum()
-        if covered[row]:
-            coords, design, areas = (part[located.usable] for part in (located.coords, located.design, areas))
+        count = _count_nodes(shapes[row], fitted, xy)
+        fine, coarse = (
+            _Nodes(shapes[row], size, predictor) for size in (min(_FINER * count, _MOST_FINE), count)
+        )
+        covered[row] = fine.covered
+        if fine.covered:
             step = progress.part(row / len(shapes), (row + 1) / len(shapes))
-            table[row] = _statistics(predictor, coords, design, areas, np.random.default_rng(seed), step)
+            rng = np.random.default_rng(seed)
+            table[row] = _statistics(predictor, fine, coarse if coarse.covered else fine, rng, step)
     notes = []
     if empty.any():
         notes.append(f"The zones in {name_rows(polygons.index[empty])} are not polygons, and get no result.")
@@ -72,44 +76,67 @@ def place_zones(polygons: gpd.GeoDataFrame | gpd.GeoSeries, samples: Samples) ->
     return shapes
 
 
+class _Nodes:
+    """About ``count`` points that tile a zone, less those without covariates, with their true areas."""
+
+    def __init__(self, shape: BaseGeometry, count: float, predictor: Predictor) -> None:
+        frame, stretch = predictor.frame, _stretch(shape, predictor.frame)
+        cell = np.sqrt(shape.area * stretch.prod() / count) / stretch
+        parts = [_part_nodes(part, cell) for part in polygons_of(shape)]
+        nodes, areas = (np.concatenate(column) for column in zip(*parts, strict=True))
+        areas *= frame.stretch_at(nodes, _small_step(frame)).prod(axis=1)
+        located = predictor.locate(nodes, frame.crs)
+        self.coords, self.design, self.areas = (
+            part[located.usable] for part in (located.coords, located.design, areas)
+        )
+        self.covered = float(self.areas.sum() / areas.sum())
+
+
 def _statistics(
-    predictor: Predictor,
-    coords: np.ndarray,
-    design: np.ndarray,
-    areas: np.ndarray,
-    rng: np.random.Generator,
-    progress: Progress,
+    predictor: Predictor, fine: _Nodes, coarse: _Nodes, rng: np.random.Generator, progress: Progress
 ) -> list[float]:
-    """The mean and the areas follow from each node's own distribution; the spread needs joint draws."""
-    transform, weights, added = predictor.transform, areas / areas.sum(), predictor.added_variance
-    mean, variance = predictor.field.moments(coords, design, progress.part(0, 0.1))
+    """The mean and the areas follow from each node's own distribution; only the spread needs joint draws."""
+    transform, added = predictor.transform, predictor.added_variance
+    mean, variance = predictor.field.moments(fine.coords, fine.design, progress.part(0, 0.2))
+    zone_mean = np.average(transform.moments(mean, variance + added)[0], weights=fine.areas)
     sd = np.sqrt(variance + added)
+    over = [
+        fine.areas @ predictor.exceedance(mean, sd, threshold) for threshold in predictor.request.thresholds
+    ]
+
+    weights = coarse.areas / coarse.areas.sum()
+    mean, variance = predictor.field.moments(coarse.coords, coarse.design, progress.part(0.2, 0.3))
     expected, spread = transform.moments(mean, variance + added)
-    count = 4000 if len(coords) <= EXACT_LIMIT else 600
-    focus = weights * spread / np.maximum(sd, 1e-150)
-    signal = mean[:, None] + draw_departures(
-        predictor.field, coords, design, focus, count, rng, progress.part(0.1, 1)
+    focus = weights * spread / np.maximum(np.sqrt(variance + added), 1e-150)
+    count = 4000 if len(weights) <= EXACT_LIMIT else 600
+    signal = draw_departures(
+        predictor.field, coarse.coords, coarse.design, focus, count, rng, progress.part(0.3, 1)
     )
+    signal += mean[:, None]
     averages = weights @ (
         transform.moments(signal, np.array(added))[0] if added else transform.backward(signal)
     )
+    # Centre the draws on the finer mean, by a factor where values must stay positive.
+    if isinstance(transform, Log) and weights @ expected > 0:
+        averages *= zone_mean / (weights @ expected)
+    else:
+        averages += zone_mean - weights @ expected
     levels = np.quantile(averages, [0.95, *predictor.request.quantiles], method="hazen")
-    over = [areas @ predictor.exceedance(mean, sd, threshold) for threshold in predictor.request.thresholds]
-    return [weights @ expected, averages.std(), *levels, areas.sum(), *over]
+    return [zone_mean, averages.std(), *levels, fine.areas.sum(), *over]
 
 
-def _nodes(shape: BaseGeometry, fitted: Fitted, samples_xy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return nodes, close enough to follow the field and the samples, with the true area of each."""
-    frame, covariance = fitted.frame, fitted.posterior.covariance
+def _count_nodes(shape: BaseGeometry, fitted: Fitted, samples_xy: np.ndarray) -> float:
+    """Return how many nodes it takes to follow the field and the samples."""
+    covariance = fitted.posterior.covariance
     low, high = np.reshape(shape.bounds, (2, 2))
-    stretch = frame.stretch_at((low + high)[None] / 2, _small_step(frame))[0]
-    area = shape.area * stretch.prod()
     among = ((samples_xy >= low) & (samples_xy <= high)).all(axis=1).sum() * shape.area / (high - low).prod()
-    for_range = area / (min(covariance.practical_range, 5 * covariance.phi) * covariance.ratio / 4) ** 2
-    count = np.clip(max(for_range, 4 * among), _FEWEST_NODES, _MOST_NODES)
-    parts = [_part_nodes(part, np.sqrt(area / count) / stretch) for part in polygons_of(shape)]
-    nodes, areas = (np.concatenate(column) for column in zip(*parts, strict=True))
-    return nodes, areas * frame.stretch_at(nodes, _small_step(frame)).prod(axis=1)
+    spacing = min(covariance.practical_range, 5 * covariance.phi) * covariance.ratio / 4
+    for_range = shape.area * _stretch(shape, fitted.frame).prod() / spacing**2
+    return float(np.clip(max(for_range, 4 * among), _FEWEST_NODES, _MOST_NODES))
+
+
+def _stretch(shape: BaseGeometry, frame: Frame) -> np.ndarray:
+    return frame.stretch_at(np.reshape(shape.bounds, (2, 2)).mean(axis=0)[None], _small_step(frame))[0]
 
 
 def _small_step(frame: Frame) -> float:
@@ -130,6 +157,5 @@ def _part_nodes(part: Polygon, cell: np.ndarray) -> tuple[np.ndarray, np.ndarray
         np.bincount(node, (end - start) * value) for value in (1, (start + end) / 2, heights[line[span]])
     )
     kept = length > 1e-9 * length.max()
-    return np.column_stack(
-        [left + cell[0] * x[kept] / length[kept], y[kept] / length[kept]]
-    ), part.area * length[kept] / length.sum()
+    nodes = np.column_stack([left + cell[0] * x[kept] / length[kept], y[kept] / length[kept]])
+    return nodes, part.area * length[kept] / length.sum()

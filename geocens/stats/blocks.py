@@ -87,14 +87,28 @@ def ordered_blocks(points: Array, progress: Progress, size: int = 48, neighbors:
     return blocks
 
 
-def surrounded_blocks(points: Array, progress: Progress, size: int = 64, neighbors: int = 112) -> list[Block]:
-    """Return blocks that cover the points, each with its neighbours on every side."""
+def surrounded_blocks(
+    points: Array, measured: Array, progress: Progress, size: int = 64, neighbors: int = 112
+) -> list[Block]:
+    """Return blocks that cover the points, each with its neighbours on every side.
+
+    Deep among non-detects the nearest points say little, so some of the rows ``measured`` join too.
+    """
     levels = _Levels(points)
     finest = len(levels.sizes) - 1
     if not finest:
         return [Block(np.empty(0, dtype=np.intp), np.arange(len(points)))]
     groups = list(split(points, np.arange(len(points)), size))
-    distant = levels.distant(finest, np.array([points[own].mean(axis=0) for own in groups]), 32)
+    centres = np.array([points[own].mean(axis=0) for own in groups])
+    distant = levels.distant(finest, centres, 24)
+    measured = np.unique(measured)
+    if len(measured) > 1:
+        anchors = _Levels(points[measured])
+        found = (
+            anchors.nearest(len(anchors.sizes) - 1, centres, 24),
+            anchors.distant(len(anchors.sizes) - 1, centres, 20),
+        )
+        distant = np.hstack([distant, measured[np.hstack(found)]])
     outside = np.ones(len(points), dtype=bool)
     blocks = []
     for own, far in zip(groups, distant, strict=True):

@@ -13,14 +13,16 @@ from ..progress import Progress
 from . import ep
 from .arrays import Array
 from .blocks import surrounded_blocks
+from .clusters import Clusters
 from .kriging import Kriging
 from .neighbors import LocalCavities
 from .patches import GridKriging
 from .places import Places
 from .problem import Posterior, Sites
-from .regions import Regions
+from .regions import cover
 
 _LOCAL_DENSE_LIMIT = 2500
+_MEMBERS_KEPT = 8
 _TARGETS_AT_ONCE = 4096  # on the dense solver, between chances to cancel
 
 
@@ -35,19 +37,18 @@ class Field:
         self._points = covariance.stretch(problem.coords)
         self._lock = threading.Lock()
         self._whole: Kriging | None = None
+        self._clustered: tuple[Clusters, Array] | None = None
         if solver == "neighbors":
             self._places = Places(problem.coords)
             self._columns, self._noise = self._places.pool(self._columns, self._noise)
             self._points = covariance.stretch(self._places.coords)
-            self._regions = Regions(self._points)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Travel to a worker without the factorised matrices."""
         return Field, (self.posterior, self.solver)
 
-    def _kriging(self, members: Array | slice) -> Kriging:
+    def _kriging(self, points: Array, noise: Array, columns: Array) -> Kriging:
         posterior = self.posterior
-        points, noise, columns = self._points[members], self._noise[members], self._columns[members]
         return Kriging(
             posterior.covariance, points, noise, columns, posterior.beta, posterior.beta_covariance
         )
@@ -56,22 +57,35 @@ class Field:
     def whole(self) -> Kriging:
         with self._lock:
             if self._whole is None:
-                self._whole = self._kriging(slice(None))
+                self._whole = self._kriging(self._points, self._noise, self._columns)
             return self._whole
 
+    def _clusters(self) -> tuple[Clusters, Array]:
+        with self._lock:
+            if self._clustered is None:
+                clusters = Clusters(self.posterior.covariance, self._points, self._noise)
+                self._clustered = clusters, clusters.shares @ self._columns
+            return self._clustered
+
     def _cover(self, targets: Array, progress: Progress) -> Iterator[tuple[Kriging, Any, Array, Array]]:
-        """Yield krigings, each with its members, the targets that it serves and its weights there."""
+        """Yield krigings, each with its clusters, the targets that it serves and its weights there."""
         done = 0
         if self.solver == "dense":
             for done in range(0, len(targets), _TARGETS_AT_ONCE):
                 progress(done / len(targets))
                 rows = np.arange(done, min(done + _TARGETS_AT_ONCE, len(targets)))
-                yield self.whole, slice(None), rows, np.ones(len(rows))
+                yield self.whole, None, rows, np.ones(len(rows))
             return
-        for members, rows, weights in self._regions.cover(targets):
+        clusters, columns = self._clusters()
+        for seen, rows, weights in cover(clusters, targets):
             progress(done / len(targets))
             done += weights.sum()
-            yield self._kriging(members), members, rows, weights
+            yield (
+                self._kriging(clusters.points[seen], clusters.noise[seen], columns[seen]),
+                seen,
+                rows,
+                weights,
+            )
 
     def moments(self, coords: Array, design: Array, progress: Progress) -> tuple[Array, Array]:
         """Return the signal's mean and variance at points."""
@@ -110,11 +124,12 @@ class Field:
         targets = covariance.stretch(coords)
         if self.solver == "neighbors":
             residuals, _ = self._places.pool(residuals, covariance.nugget + self.posterior.sites.noise)
+            residuals = self._clusters()[0].shares @ residuals
         result, total = np.zeros((len(targets), residuals.shape[1])), np.zeros(len(targets))
         previous = None
-        for kriging, members, rows, weights in self._cover(targets, progress):
+        for kriging, seen, rows, weights in self._cover(targets, progress):
             if kriging is not previous:
-                previous, solved = kriging, kriging.solve(residuals[members])
+                previous, solved = kriging, kriging.solve(residuals if seen is None else residuals[seen])
             for part in kriging.chunks(len(rows)):
                 cross = covariance.between(targets[rows[part]], kriging.points)
                 result[rows[part]] += weights[part, None] * (cross @ solved)
@@ -132,7 +147,8 @@ class Field:
         if self.solver == "dense":
             mean, variance = self.whole.leave_one_out(self._columns, refit_trend)
             return trend + mean, np.maximum(variance - sites.noise, posterior.covariance.nugget)
-        blocks, rows = surrounded_blocks(self._points, progress), np.arange(len(trend))
+        blocks = surrounded_blocks(self._points, self._places.index[~posterior.problem.censored], progress)
+        rows = np.arange(len(trend))
         return LocalCavities(self._places, blocks, posterior.covariance, trend, sites, rows, progress)(sites)
 
     def with_values_known(self, values: Array) -> Field:
@@ -152,7 +168,13 @@ class Field:
         posterior = self.posterior
         if self.solver == "dense":
             return self, np.arange(len(posterior.problem))
-        regions = self._regions.cover(posterior.covariance.stretch(coords))
-        rows = self._places.samples_at(np.unique(np.concatenate([members for members, _, _ in regions])))
+        clusters, _ = self._clusters()
+        seen = np.unique(
+            np.concatenate([seen for seen, _, _ in cover(clusters, posterior.covariance.stretch(coords))])
+        )
+        shares = clusters.shares[seen]
+        # A large, distant cluster is represented by a few of its members.
+        turn = np.arange(shares.nnz) - np.repeat(shares.indptr[:-1], np.diff(shares.indptr))
+        rows = self._places.samples_at(np.unique(shares.indices[turn < _MEMBERS_KEPT]))
         local = replace(posterior, problem=posterior.problem.take(rows), sites=posterior.sites.take(rows))
         return Field(local, "dense" if len(rows) <= _LOCAL_DENSE_LIMIT else "neighbors"), rows

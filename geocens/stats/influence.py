@@ -54,8 +54,11 @@ def curvatures(delta: Array, hessian: Array) -> Array:
     """Return the diagonal of Δ'(-Q̈)⁻¹Δ.
 
     Away from the maximum, as with a fit that stopped early, -Q̈ may bend the wrong way along some
-    axis; the size of its curvature there is used.
+    axis; the size of its curvature there is used. Flat axes, such as a range shorter than any
+    distance, are left out.
     """
     scale = np.sqrt(np.abs(hessian.diagonal()))
+    scale[scale == 0] = 1
     strengths, axes = np.linalg.eigh(-hessian / np.outer(scale, scale))
-    return (1 / np.maximum(np.abs(strengths), 1e-12)) @ (axes.T @ (delta / scale[:, None])) ** 2
+    curved = np.abs(strengths) > 1e-9
+    return (1 / np.abs(strengths[curved])) @ (axes[:, curved].T @ (delta / scale[:, None])) ** 2

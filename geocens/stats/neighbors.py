@@ -101,7 +101,8 @@ class NeighborLikelihood:
         self._shaped_for = covariance
         points = covariance.stretch(self._places.coords)
         self._ordered = ordered_blocks(points, self._progress)
-        self._surrounded = surrounded_blocks(points, self._progress) if len(self._rows) else []
+        measured = self._places.index[~self.problem.censored]
+        self._surrounded = surrounded_blocks(points, measured, self._progress) if len(self._rows) else []
         return True
 
     def evaluate(self, beta: Array, covariance: Covariance, accuracy: float) -> Evaluation:

@@ -11,6 +11,8 @@ from .arrays import Array, Unstable, cholesky, invert
 from .problem import Evaluation, Objective
 from .space import Space, identified
 
+_PATIENCE = 10  # steps
+
 
 @dataclass(frozen=True)
 class Optimum:
@@ -26,60 +28,55 @@ def maximize(
     vector: Array,
     progress: Progress,
     tolerance: float = 2e-6,
-    most_steps: int = 200,
+    most_steps: int = 300,
 ) -> Optimum:
     """Climb until the next step promises less than ``tolerance``. Raises Unstable at a bad start."""
-    accuracy = 0.1
+    accuracy, radius = 0.1, 1.0
     here = space.evaluate(objective, vector, accuracy)
     path = [(vector, here.value)]
     secants: list[tuple[Array, Array]] = []
-    radius = 1.0
     for _ in range(most_steps):
         curvature = _corrected(here.information, secants)
         step, gain = bounded_step(here.gradient, curvature, space, vector, radius)
-        if gain < tolerance * radius:
+        # On a flat, bent ridge the quadratic model keeps promising what the steps do not deliver.
+        stalled = len(path) > _PATIENCE and here.value - path[-_PATIENCE][1] < max(tolerance, 2e-4)
+        if gain < tolerance * radius or stalled:
             if accuracy**2 <= tolerance:
                 return Optimum(vector, here, True, path)
             accuracy = 0.3 * np.sqrt(tolerance)
             here = space.evaluate(objective, vector, accuracy)
             continue
         progress(np.log(1e3 / min(gain, 1e3)) / np.log(1e3 / tolerance))
-        accuracy = min(0.03 * np.sqrt(gain), 0.3)
-        accepted = _backtrack(objective, space, vector, here, step, gain, accuracy)
-        if accepted is None and secants:
-            secants = []
+        there, rose = _try(objective, space, vector, here, step, gain)
+        if there is not None:
+            # Far from the top the curvature changes too fast for old gradients to describe it.
+            secants = [*secants[-5:], (step, here.gradient - there.gradient)] if gain < 3 else []
+        if there is not None and rose:
+            vector, here = np.clip(vector + step, space.lower, space.upper), there
+            accuracy, radius = _accuracy_for(gain), min(1.0, 2 * radius)
+            path.append((vector, here.value))
             continue
-        if accepted is None:  # rounding hides any further rise
+        radius = 0.4 * min(radius, float(np.max(np.abs(step) / space.longest_step)))
+        if radius < 1e-5:  # rounding hides any further rise
             return Optimum(vector, space.evaluate(objective, vector, accuracy), gain < 0.05, path)
-        share, there = accepted
-        length = np.max(np.abs(share * step) / space.longest_step)
-        radius = min(1.0, 2 * radius) if share == 1 else min(radius, max(length, 0.02))
-        # Far from the top the curvature changes too fast for old gradients to describe it.
-        secants = [*secants[-3:], (share * step, here.gradient - there.gradient)] if gain < 3 else []
-        vector, here = np.clip(vector + share * step, space.lower, space.upper), there
-        path.append((vector, here.value))
-    return Optimum(vector, here, False, path)
+    return Optimum(vector, space.evaluate(objective, vector, accuracy), False, path)
 
 
-def _backtrack(
-    objective: Objective,
-    space: Space,
-    vector: Array,
-    here: Evaluation,
-    step: Array,
-    gain: float,
-    accuracy: float,
-) -> tuple[float, Evaluation] | None:
-    for share in 0.35 ** np.arange(7):
-        try:
-            there = space.evaluate(objective, vector + share * step, accuracy)
-        except Unstable:
-            continue
-        rise = there.value - here.value
-        gradients_rise = (here.gradient + there.gradient) @ step > 0
-        if rise > here.slack or (gradients_rise and rise > -here.slack - 0.01 * share * min(gain, 1)):
-            return float(share), there
-    return None
+def _accuracy_for(gain: float) -> float:
+    return float(min(0.03 * np.sqrt(gain), 0.3))
+
+
+def _try(
+    objective: Objective, space: Space, vector: Array, here: Evaluation, step: Array, gain: float
+) -> tuple[Evaluation | None, bool]:
+    """Evaluate a step, and tell whether it rose. Where the values are too close to say, the gradients do."""
+    try:
+        there = space.evaluate(objective, vector + step, _accuracy_for(gain))
+    except Unstable:
+        return None, False
+    rise = there.value - here.value
+    gradients_rise = (here.gradient + there.gradient) @ step > 0
+    return there, bool(rise > here.slack or (gradients_rise and rise > -here.slack - 0.01 * min(gain, 1)))
 
 
 def _corrected(information: Array, secants: list[tuple[Array, Array]]) -> Array:

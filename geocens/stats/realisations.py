@@ -62,7 +62,8 @@ def draw_samples(
     points = covariance.stretch(places.coords)
     pooled, noise = places.pool(values - trend, covariance.nugget + sites.noise)
     everything = Block(np.empty(0, dtype=np.intp), np.arange(len(places)))
-    blocks = [everything] if field.solver == "dense" else surrounded_blocks(points, progress)
+    anchors = places.index[~problem.censored]
+    blocks = [everything] if field.solver == "dense" else surrounded_blocks(points, anchors, progress)
     for done, block in enumerate(blocks):
         progress(done / len(blocks))
         rows = places.samples_at(block.own)

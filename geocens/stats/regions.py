@@ -9,55 +9,50 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from .arrays import Array
+from .clusters import Clusters
 
-_NEAREST = 150
-_SURROUND = 1.4  # a region's nearest samples reach at least this many half-diagonals
+_MOST_INSIDE = 110  # points within a region and its fading edge
 _FADE = 0.12  # of a region's side, on either side of its edge
-_TURNS = np.radians(np.arange(0, 360, 45))
-_COMPASS = np.column_stack([np.sin(_TURNS), np.cos(_TURNS)])
+_BUDGET = 220  # clusters that a region is predicted from
+_LEAST_WORTH = 0.01  # of opening a cluster; it keeps the lists short on the way down
 
 
-class Regions:
-    """A tree of boxes in the first two stretched coordinates, split where samples are dense."""
+def cover(clusters: Clusters, targets: Array) -> Iterator[tuple[Array, Array, Array]]:
+    """Yield each region's clusters, the targets that it touches, and its raw weights there.
 
-    def __init__(self, points: Array) -> None:
-        self._tree = cKDTree(points[:, :2])
-        self._nearest = min(_NEAREST, len(points))
-        self._centre = (self._tree.mins + self._tree.maxes) / 2
-        self._half = np.full(2, 0.75 * (self._tree.maxes - self._tree.mins).max() or 1.0)
-
-    def cover(self, targets: Array) -> Iterator[tuple[Array, Array, Array]]:
-        """Yield each region's samples, the targets that it touches, and its unnormalised weights there."""
-        axes = np.clip(targets[:, :2], self._centre - self._half, self._centre + self._half).T.copy()
-        boxes = [(self._centre, self._half, np.arange(len(targets)))]
-        while boxes:
-            centre, half, rows = boxes.pop()
-            if not len(rows):
-                continue
-            distance, nearest = self._tree.query(centre, k=list(range(1, self._nearest + 1)))
-            crowded = distance[-1] < _SURROUND * np.hypot(*half) and self._nearest < self._tree.n
-            if crowded and half[0] > 1e-9 * self._half[0]:
-                axis = int(half.argmax())
-                step = np.where(np.arange(2) == axis, half / 2, 0)
-                for middle in centre - step, centre + step:
-                    inside = np.abs(axes[axis][rows] - middle[axis]) < step[axis] * (1 + 2 * _FADE)
-                    boxes.append((middle, half - step, rows[inside]))
-            else:
-                depth = (half[:, None] - np.abs(axes[:, rows] - centre[:, None])) / (
-                    4 * _FADE * half[:, None]
-                )
-                ramp = np.clip(depth + 0.5, 0, 1)
-                yield (
-                    self._with_distant(nearest, centre, distance[-1], half),
-                    rows,
-                    np.prod(ramp**2 * (3 - 2 * ramp), axis=0),
-                )
-
-    def _with_distant(self, nearest: Array, centre: Array, reach: float, half: Array) -> Array:
-        """Add a few samples in every direction, as the nearest may all lie in one cluster."""
-        radii = (np.hypot(*half), 1.25 * reach, 1.8 * reach, 3 * reach)
-        probes = centre + np.vstack([radius * _COMPASS for radius in radii])
-        return np.union1d(nearest, self._tree.query(probes, k=min(2, self._tree.n))[1])
+    A region sees the points near it one by one, and all others in clusters that grow with distance.
+    """
+    centre = (clusters.low[:, 0] + clusters.high[:, 0]) / 2
+    whole = 0.75 * (clusters.high[:, 0] - clusters.low[:, 0]).max() or 1.0
+    axes = np.clip(targets[:, :2], centre - whole, centre + whole).T.copy()
+    worth = np.zeros(len(clusters.parent))
+    boxes = [(centre, np.full(2, whole), np.arange(len(targets)), np.arange(len(worth)))]
+    while boxes:
+        centre, half, rows, seen = boxes.pop()
+        reach = half * (1 + 2 * _FADE)
+        beyond = (
+            clusters.low[:, seen] - (centre + reach)[:, None],
+            (centre - reach)[:, None] - clusters.high[:, seen],
+        )
+        squared_gap = (np.maximum(np.maximum(*beyond), 0) ** 2).sum(axis=0)
+        detail = clusters.detail[seen]
+        inside_count = np.count_nonzero((squared_gap + detail) == 0)
+        worth[seen] = detail / (squared_gap + 1e-18 * whole**2)
+        seen = seen[(worth[clusters.parent[seen]] > _LEAST_WORTH) | (seen == 0)]
+        if inside_count > _MOST_INSIDE and half[0] > 1e-9 * whole:
+            axis = int(half.argmax())
+            step = np.where(np.arange(2) == axis, half / 2, 0)
+            for middle in centre - step, centre + step:
+                inside = rows[np.abs(axes[axis][rows] - middle[axis]) < step[axis] * (1 + 2 * _FADE)]
+                if len(inside):
+                    boxes.append((middle, half - step, inside, seen))
+        elif len(rows):
+            depth = 1 - np.abs(axes[:, rows] - centre[:, None]) / half[:, None]
+            ramp = np.clip(depth / (4 * _FADE) + 0.5, 0, 1)
+            # Each opening adds one cluster, and none is worth more than its parent.
+            own = worth[seen]
+            cut = max(np.partition(own, -_BUDGET)[-_BUDGET] if len(own) > _BUDGET else 0, _LEAST_WORTH)
+            chosen = seen[(own <= cut) & ((worth[clusters.parent[seen]] > cut) | (seen == 0))]
+            yield chosen, rows, np.prod(ramp * ramp * (3 - 2 * ramp), axis=0)

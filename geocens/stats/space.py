@@ -20,6 +20,7 @@ class Scales:
     variance: float
     spacing: float
     extent: float
+    aspect: float = 1.0  # the survey's width over its length
 
     @classmethod
     def of(cls, problem: Problem, variance: float) -> Scales:
@@ -28,7 +29,8 @@ class Scales:
             return cls(variance, 1.0, 1.0)
         spacing = np.median(cKDTree(places).query(places, k=2)[0][:, 1])
         extent = 2 * np.linalg.norm(places - places.mean(axis=0), axis=1).max()
-        return cls(variance, float(spacing), float(extent))
+        spreads = np.linalg.svd(places[:, :2] - places[:, :2].mean(axis=0), compute_uv=False)
+        return cls(variance, float(spacing), float(extent), max(float(spreads[1] / spreads[0]), 1e-3))
 
 
 class Space:
@@ -55,7 +57,7 @@ class Space:
             "tau2": (1e-9 * scales.variance, 1e5 * scales.variance),
             "kappa": template.family.kappa_search,
             "angle": (-np.inf, np.inf),
-            "ratio": (1e-4, 1.0),
+            "ratio": (0.02 * scales.aspect, 1.0),  # a thinner ellipse only joins chance pairs
             **bounds,
         }
         self._limits = np.array([limits[name] for name in names], dtype=float).reshape(-1, 2).T
@@ -63,7 +65,8 @@ class Space:
         self.lower = np.concatenate([-unbounded, self._working(self._limits[0])])
         self.upper = np.concatenate([unbounded, self._working(self._limits[1])])
         longest = {"angle": 0.5, "kappa": 0.7, "ratio": 1.0, "phi": 1.0}
-        self.longest_step = np.concatenate([unbounded, [longest.get(name, 1.5) for name in names]])
+        beta_step = np.full(betas, 20 * np.sqrt(scales.variance))
+        self.longest_step = np.concatenate([beta_step, [longest.get(name, 1.5) for name in names]])
 
     def _working(self, natural: Array) -> Array:
         return np.where(self._is_angle, np.radians(natural), np.log(np.maximum(natural + self._lift, 1e-300)))
@@ -108,7 +111,9 @@ def identified(names: Sequence[str], on_bound: Mapping[str, str]) -> list[str]:
     """Return the parameters about which the likelihood is curved: off their bounds, and with an effect."""
     lost = set(on_bound)
     if "lower" in (on_bound.get("sigma2"), on_bound.get("phi")):
-        lost |= {"sigma2", "phi", "kappa", "angle", "ratio"}
+        lost |= {"phi", "kappa", "angle", "ratio"}
+        if "tau2" in names and "tau2" not in lost:  # with no range the two variances are one
+            lost.add("sigma2")
     if on_bound.get("ratio") == "upper":
         lost.add("angle")
     return [name for name in names if name not in lost]

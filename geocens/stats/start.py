@@ -106,10 +106,12 @@ def scan(
     )
     starts = [profile[index][1] for index in peaks[: 3 if several else 1]]
     if "angle" in unknown or "ratio" in unknown:
-        shapes = _directions(starts[0], problem.coords, unknown)
+        shapes = _directions(starts[0], problem.coords, space.scales.aspect, unknown)
         ranked = sorted((best_variances(shape) for shape in shapes), key=lambda found: -found[0])
         best_by_angle = {shape.angle: shape for _, shape in reversed(ranked)}
-        return [shape for _, shape in ranked if best_by_angle[shape.angle] is shape][:3]
+        tilted = [shape for _, shape in ranked if best_by_angle[shape.angle] is shape][:3]
+        # The round start keeps the result from falling below the isotropic fit.
+        return [*tilted, starts[0].changed(angle=tilted[0].angle)]
     return starts
 
 
@@ -125,13 +127,13 @@ def _scanned_rows(coords: Array) -> Array:
     return rows[np.unique(cKDTree(coords[rows]).query(coords[centres], k=6)[1])]
 
 
-def _directions(round_start: Covariance, coords: Array, unknown: list[str]) -> list[Covariance]:
+def _directions(
+    round_start: Covariance, coords: Array, aspect: float, unknown: list[str]
+) -> list[Covariance]:
     """Ellipses to try. Fields along a road or river are often stretched as their samples are."""
-    spreads, axes = np.linalg.eigh(np.cov(coords[:, :2].T))
-    layout_angle = float(np.degrees(np.arctan2(*axes[:, 1])))
-    layout_ratio = float(np.sqrt(max(spreads[0] / spreads[1], 1e-6)))
+    layout_angle = float(np.degrees(np.arctan2(*np.linalg.eigh(np.cov(coords[:, :2].T))[1][:, 1])))
     ellipses = [(layout_angle + turn, ratio) for turn in range(0, 180, 30) for ratio in (0.6, 0.25)]
-    ellipses += [(layout_angle, ratio) for ratio in np.geomspace(layout_ratio, 1, 4)[:-1] if ratio < 0.2]
+    ellipses += [(layout_angle, ratio) for ratio in np.geomspace(aspect, 1, 4)[:-1] if ratio < 0.2]
     shapes = []
     for angle, ratio in ellipses:
         for growth in (ratio**-0.5, 1 / ratio) if ratio < 0.2 else (ratio**-0.5,):
