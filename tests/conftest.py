@@ -6,8 +6,16 @@ import geopandas as gpd
 import pytest
 
 import geocens
+from geocens.stats.arrays import one_blas_thread
 
 SAMPLE = Path(__file__).parent.parent / "sample_gpkg"
+
+
+@pytest.fixture(autouse=True)
+def _one_blas_thread():
+    """The tests run side by side, so a thread pool for each would only slow them."""
+    with one_blas_thread():
+        yield
 
 
 @pytest.fixture(scope="session")
