@@ -66,7 +66,7 @@ def invert(factor: Array) -> Array:
     lower = lapack.dlauum(invert_lower(factor), lower=True, overwrite_c=True)[0]
     full = lower + lower.T
     add_to_diagonal(full, -lower.diagonal())
-    return np.ascontiguousarray(full.T)
+    return full if full.flags.c_contiguous else full.T
 
 
 def half_log_det(factor: Array) -> float:

@@ -23,7 +23,7 @@ class Clusters:
     Attributes
     ----------
     low, high : the bounding box in the first two coordinates, one row for each axis
-    parent : the enclosing cluster; the first is its own
+    first_child : the first of its two halves, which the second follows; 0 if it has none
     shares : the sparse matrix from values at the points to values at the clusters
     points, noise : where each cluster stands, and with what noise
     detail : its squared size, less so the more that noise hides what varies inside it; 0 for a point
@@ -31,35 +31,32 @@ class Clusters:
 
     def __init__(self, covariance: Covariance, points: Array, noise: Array) -> None:
         self._covariance, self._points, self._noise = covariance, points, noise
-        rows, owner, parents = (
-            np.arange(len(points)),
-            np.zeros(len(points), dtype=np.intp),
-            np.zeros(1, dtype=np.intp),
-        )
+        rows, owner = np.arange(len(points)), np.zeros(len(points), dtype=np.intp)
         levels: list[tuple[Any, ...]] = []
         count = 0
-        for _ in range(_MOST_HALVINGS):
+        for halvings in range(_MOST_HALVINGS + 1):
             starts = np.flatnonzero(np.diff(owner, prepend=-1))
             flat = points[rows, :2]
             low, high = np.minimum.reduceat(flat, starts), np.maximum.reduceat(flat, starts)
             precision = np.add.reduceat(1 / noise[rows], starts)
-            levels.append((low, high, parents, precision, *self._stand_ins(rows, owner, starts)))
             # Points that differ only in height, on opposite sides of the globe, stay together.
-            divisible = (high > low).any(axis=1)[owner]
+            splits = ((high - low).max(axis=1) > 0) & (halvings < _MOST_HALVINGS)
+            count += len(starts)
+            first_child = np.where(splits, count + 2 * (np.cumsum(splits) - 1), 0)
+            levels.append((low, high, first_child, precision, *self._stand_ins(rows, owner, starts)))
+            divisible = splits[owner]
             if not divisible.any():
                 break
             axis = (high - low).argmax(axis=1)[owner]
             middle = np.maximum((low + high) / 2, np.nextafter(low, np.inf))
             halves = (2 * owner + (flat[np.arange(len(rows)), axis] >= middle[owner, axis]))[divisible]
             order = np.argsort(halves, kind="stable")
-            rows, (distinct, owner) = rows[divisible][order], np.unique(halves[order], return_inverse=True)
-            parents, count = count + distinct // 2, count + len(starts)
-        lows, highs, parent, precisions, shares, standing, noises = zip(*levels, strict=True)
+            rows, owner = rows[divisible][order], np.unique(halves[order], return_inverse=True)[1]
+        lows, highs, children, precisions, shares, standing, noises = zip(*levels, strict=True)
         self.low, self.high = np.vstack(lows).T.copy(), np.vstack(highs).T.copy()
-        self.parent, self.shares = np.concatenate(parent), vstack(shares, format="csr")
+        self.first_child, self.shares = np.concatenate(children), vstack(shares, format="csr")
         self.points, self.noise = np.vstack(standing), np.concatenate(noises)
-        size, precision = np.zeros(len(self.parent)), np.concatenate(precisions)
-        size[self.parent[1:]] = np.hypot(*(self.high - self.low))[self.parent[1:]]
+        size, precision = np.hypot(*(self.high - self.low)), np.concatenate(precisions)
         signal_to_noise = precision * (covariance.sigma2 * (1 + 1e-9) - covariance.at(size))
         self.detail = size**2 * signal_to_noise / (1 + signal_to_noise)
 

@@ -56,12 +56,15 @@ class ExpectedLoglik:
         weights, columns = inverse @ residuals, inverse[censored]
         hidden = np.vdot(columns[:, censored], self.spread)
         excess = np.outer(weights, weights) + columns.T @ self.spread @ columns - inverse
+        information = np.zeros((len(slopes), len(slopes)))
         products = [inverse @ slope for slope in slopes]
-        information = np.array([[np.einsum("ij,ji", one, other) for one in products] for other in products])
+        for row, one in enumerate(products):
+            turned = one.T.copy()
+            information[row] = [np.vdot(turned, other) for other in products]
         return Evaluation(
             -half_log_det(factor) - (residuals @ weights + hidden) / 2,
             np.concatenate([weights @ design, [np.vdot(excess, slope) / 2 for slope in slopes]]),
-            block_diag(design.T @ inverse @ design, information.reshape(len(slopes), len(slopes)) / 2),
+            block_diag(design.T @ inverse @ design, information / 2),
         )
 
     def hessian(self, beta: Array, covariance: Covariance, progress: Progress | None = None) -> Array:

@@ -13,7 +13,7 @@ from .covariance import JITTER, Covariance
 from .field import Field
 from .places import Places
 from .problem import Sites
-from .sampling import GuidedSampler, gibbs_sweep
+from .sampling import GibbsSampler, GuidedSampler
 
 EXACT_LIMIT = 3000  # places that are drawn from one Cholesky factor; more go block by block
 _POLISHING_SWEEPS = 3
@@ -97,9 +97,10 @@ def _draw_in_box(
 ) -> Array:
     sampler = GuidedSampler(root @ root.T, sites, lower, upper)
     draws, _ = sampler.draw(mean, truncated.uniforms(rng, *mean.shape))
+    chains = GibbsSampler(mean, sampler.precision, lower, upper)
     for _ in range(_POLISHING_SWEEPS):  # in place of the weights, which are nearly equal
         progress.pulse()
-        gibbs_sweep(draws, mean, sampler.precision, lower, upper, rng)
+        draws = chains.sweep(draws, rng)
     return draws
 
 

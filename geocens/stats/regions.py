@@ -13,7 +13,7 @@ import numpy as np
 from .arrays import Array
 from .clusters import Clusters
 
-_MOST_INSIDE = 110  # points within a region and its fading edge
+_MOST_TOUCHED = 145  # clusters that reach into a region or its fading edge: about one for each point
 _FADE = 0.12  # of a region's side, on either side of its edge
 _BUDGET = 220  # clusters that a region is predicted from
 _LEAST_WORTH = 0.01  # of opening a cluster; it keeps the lists short on the way down
@@ -27,32 +27,37 @@ def cover(clusters: Clusters, targets: Array) -> Iterator[tuple[Array, Array, Ar
     centre = (clusters.low[:, 0] + clusters.high[:, 0]) / 2
     whole = 0.75 * (clusters.high[:, 0] - clusters.low[:, 0]).max() or 1.0
     axes = np.clip(targets[:, :2], centre - whole, centre + whole).T.copy()
-    worth = np.zeros(len(clusters.parent))
-    boxes = [(centre, np.full(2, whole), np.arange(len(targets)), np.arange(len(worth)))]
+    divisible = np.flatnonzero(clusters.first_child)
+    boxes = [(centre, np.full(2, whole), np.arange(len(targets)), divisible)] if len(targets) else []
     while boxes:
-        centre, half, rows, seen = boxes.pop()
-        reach = half * (1 + 2 * _FADE)
-        beyond = (
-            clusters.low[:, seen] - (centre + reach)[:, None],
-            (centre - reach)[:, None] - clusters.high[:, seen],
-        )
-        squared_gap = (np.maximum(np.maximum(*beyond), 0) ** 2).sum(axis=0)
-        detail = clusters.detail[seen]
-        inside_count = np.count_nonzero((squared_gap + detail) == 0)
-        worth[seen] = detail / (squared_gap + 1e-18 * whole**2)
-        seen = seen[(worth[clusters.parent[seen]] > _LEAST_WORTH) | (seen == 0)]
-        if inside_count > _MOST_INSIDE and half[0] > 1e-9 * whole:
-            axis = int(half.argmax())
+        centre, half, rows, candidates = boxes.pop()
+        squared_gap = np.zeros(len(candidates))
+        for low, high, middle, reach in zip(
+            clusters.low, clusters.high, centre, half * (1 + 2 * _FADE), strict=True
+        ):
+            gap = np.maximum(low[candidates] - (middle + reach), (middle - reach) - high[candidates])
+            squared_gap += np.maximum(gap, 0) ** 2
+        worth = clusters.detail[candidates] / (squared_gap + 1e-24 * whole**2)
+        if np.count_nonzero(squared_gap == 0) > _MOST_TOUCHED and half[0] > 1e-9 * whole:
+            candidates, axis = candidates[worth > _LEAST_WORTH], int(half.argmax())
             step = np.where(np.arange(2) == axis, half / 2, 0)
             for middle in centre - step, centre + step:
                 inside = rows[np.abs(axes[axis][rows] - middle[axis]) < step[axis] * (1 + 2 * _FADE)]
                 if len(inside):
-                    boxes.append((middle, half - step, inside, seen))
-        elif len(rows):
+                    boxes.append((middle, half - step, inside, candidates))
+        else:
             depth = 1 - np.abs(axes[:, rows] - centre[:, None]) / half[:, None]
             ramp = np.clip(depth / (4 * _FADE) + 0.5, 0, 1)
-            # Each opening adds one cluster, and none is worth more than its parent.
-            own = worth[seen]
-            cut = max(np.partition(own, -_BUDGET)[-_BUDGET] if len(own) > _BUDGET else 0, _LEAST_WORTH)
-            chosen = seen[(own <= cut) & ((worth[clusters.parent[seen]] > cut) | (seen == 0))]
-            yield chosen, rows, np.prod(ramp * ramp * (3 - 2 * ramp), axis=0)
+            yield (
+                _open_the_best(clusters, candidates, worth),
+                rows,
+                np.prod(ramp * ramp * (3 - 2 * ramp), axis=0),
+            )
+
+
+def _open_the_best(clusters: Clusters, candidates: Array, worth: Array) -> Array:
+    """Return the clusters left after opening the worthiest. None is worth more than its parent."""
+    cut = np.partition(worth, -_BUDGET)[-_BUDGET] if len(worth) >= _BUDGET else 0
+    opened = candidates[worth > max(cut, _LEAST_WORTH)]
+    first = clusters.first_child[opened]
+    return np.setdiff1d(np.concatenate([[0], first, first + 1]), opened, assume_unique=True)

@@ -11,7 +11,7 @@ from .arrays import Array, Unstable, cholesky, invert
 from .dense import Conditioned
 from .expected import ExpectedLoglik
 from .optimize import bounded_step
-from .sampling import gibbs_sweep
+from .sampling import GibbsSampler
 from .search import Search
 from .space import Space
 
@@ -49,11 +49,11 @@ def run_saem(search: Search, vector: Array, settings: SaemSettings, progress: Pr
         beta, covariance = space.unpack(vector)
         matrix = covariance.matrix(covariance.stretch(problem.coords))
         given = Conditioned(matrix, problem.design @ beta, problem.lower[:count])
-        precision = invert(cholesky(given.covariance))
+        sampler = GibbsSampler(given.mean[:, None], invert(cholesky(given.covariance)), lower, upper)
         sweeps = []
         for _ in range(_SWEEPS + (0 if iteration else _WARM_UP)):
             progress.pulse()
-            gibbs_sweep(chains, given.mean[:, None], precision, lower, upper, rng)
+            chains = sampler.sweep(chains, rng)
             sweeps.append(chains - origin[:, None])
         draws = np.hstack(sweeps[-kept_sweeps:])
         rate = 1 / max(iteration + 1 - cut, 1)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.special import logsumexp
+from scipy.special import logsumexp, ndtr, ndtri
 
 from ..progress import Progress
 from . import truncated
@@ -78,18 +78,37 @@ class GuidedSampler:
         return estimate, error
 
 
-def gibbs_sweep(
-    draws: Array, mean: Array, precision: Array, lower: Array, upper: Array, rng: np.random.Generator
-) -> None:
-    """Advance side-by-side Gibbs chains, one per column of ``draws``, by one sweep in place.
+class GibbsSampler:
+    """Advances chains side by side, one per column. ``mean`` has one column, or one for each chain."""
 
-    ``mean`` has one column, or one for each chain.
-    """
-    uniform = truncated.uniforms(rng, *draws.shape)
-    variance = 1 / precision.diagonal()
-    pull = precision * -variance[:, None]
-    np.fill_diagonal(pull, 0)
-    start = mean - pull @ mean
-    bounds = zip(np.sqrt(variance).tolist(), lower.tolist(), upper.tolist(), strict=True)
-    for row, (sd, low, high) in enumerate(bounds):
-        draws[row], _ = truncated.draw(start[row] + pull[row] @ draws, sd, low, high, uniform[row])
+    def __init__(self, mean: Array, precision: Array, lower: Array, upper: Array) -> None:
+        self._lower, self._upper = lower, upper
+        self._sd = precision.diagonal() ** -0.5
+        self._pull = precision * -(self._sd**2)[:, None]
+        np.fill_diagonal(self._pull, 0)
+        self._start = mean - self._pull @ mean
+        self._one_sided = bool((np.isinf(lower) | np.isinf(upper)).all())
+        if self._one_sided:  # measure each value from its limit, in SDs, with the allowed side negative
+            self._limit = np.where(np.isinf(lower), upper, lower)[:, None]
+            self._step = np.where(np.isinf(lower), self._sd, -self._sd)[:, None]
+            self._edge = (self._limit - self._start - self._pull @ self._limit) / self._step
+            self._push = self._pull * self._step.T / self._step
+
+    def sweep(self, draws: Array, rng: np.random.Generator) -> Array:
+        """Return the chains after one more draw of every value."""
+        uniform = truncated.uniforms(rng, *draws.shape)
+        if self._one_sided:
+            slack = (draws - self._limit) / self._step
+            with np.errstate(invalid="ignore"):
+                for own, start, push, share in zip(slack, self._edge, self._push, uniform, strict=True):
+                    edge = start - push.dot(slack)
+                    np.subtract(ndtri(share * ndtr(edge)), edge, out=own)
+            if np.isfinite(slack).all():  # else a far tail underflowed, and the careful way is needed
+                return self._limit + self._step * np.minimum(slack, 0)
+        draws = draws.copy()
+        for row, bounds in enumerate(zip(self._sd, self._lower, self._upper, strict=True)):
+            sd, low, high = map(float, bounds)
+            draws[row], _ = truncated.draw(
+                self._start[row] + self._pull[row] @ draws, sd, low, high, uniform[row]
+            )
+        return draws
