@@ -134,8 +134,9 @@ def test_the_summary_accounts_for_every_row():
     with pytest.warns(geocens.GeocensWarning, match="2 sample.*empty geometry"):
         model = geocens.fit(samples, "lead", unit="mg/kg")
     summary = " ".join(model.summary().split())
-    for fact in ["Measured 51", "Left-censored 3 (5%), below the limits 8.5, 9", "Right-censored 1 (2%), above the limit 11",
-                 "Interval-censored 1", "2: no result (rows 5, 6)", "2: empty geometry (rows 7, 8)", "(mg/kg)^2",
+    for fact in ["Measured 51", "Left-censored 3 (5%), below the limits 8.5, 9",
+                 "Right-censored 1 (2%), above the limit 11", "(mg/kg)^2",
+                 "Interval-censored 1", "2: no result (rows 5, 6)", "2: empty geometry (rows 7, 8)",
                  f"Practical range {np.log(20) * model.params['phi']:.4g} m"]:  # fmt: skip
         assert fact in summary
     assert model.n == 56

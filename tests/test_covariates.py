@@ -90,7 +90,7 @@ def test_column_covariates_ask_for_their_rasters(samples, tmp_path):
         lambda: model.write_rasters(tmp_path),
         lambda: model.zonal(box(*AREA)),
     ):
-        with pytest.raises(geocens.GeocensError, match="'height', 'zone'.*raster"):
+        with pytest.raises(geocens.GeocensError, match=r"'height', 'zone'.*raster"):
             call()
     with pytest.raises(geocens.GeocensError, match="'zone' is missing"):
         model.predict(samples.drop(columns="zone"))

@@ -21,22 +21,34 @@ def changed(samples, row, column, value):
 FITS = {
     "Too few samples: 3 .*rows 0, 1, 2.*Add samples": lambda s: (s.head(3), {}),
     "Too few samples: 0": lambda s: (s.head(0), {}),
-    "Too few samples: 0 .*155 were dropped: no result": lambda s: (s.assign(cadmium=np.nan, nondetect=False), {}),
+    "Too few samples: 0 .*155 were dropped: no result": lambda s: (
+        s.assign(cadmium=np.nan, nondetect=False),
+        {},
+    ),
     "Too few places": lambda s: (moved(s, np.tile([180e3, 331e3], (155, 1)), 28992), {}),
     "All 155 values of cadmium are censored.*Check the flag": lambda s: (s.assign(nondetect=True), {}),
     "cadmium is constant.*right column": lambda s: (s.assign(cadmium=2.0), {}),
-    "collinear.*'elev', 'feet'.*Leave out": lambda s: (s.assign(feet=s["elev"] / 0.3048), {"covariates": ["dist", "elev", "feet"]}),
+    "collinear.*'elev', 'feet'.*Leave out": lambda s: (
+        s.assign(feet=s["elev"] / 0.3048),
+        {"covariates": ["dist", "elev", "feet"]},
+    ),
     "collinear.*'one' does not vary": lambda s: (s.assign(one=0.1), {"covariates": ["one"]}),
     "collinear.*one line": lambda s: (moved(s, xy_of(s)[:, [0, 0]] + (0, 150e3), 28992), {"trend": "linear"}),
     "reproduces cadmium exactly": lambda s: (s.assign(same=s["cadmium"]), {"covariates": ["same"]}),
-    "(?i)row 4": lambda s: (changed(s.assign(top=s["cadmium"]), 4, "top", 0.1), {"value": None, "censored": None, "lower": "cadmium", "upper": "top"}),
+    "(?i)row 4": lambda s: (
+        changed(s.assign(top=s["cadmium"]), 4, "top", 0.1),
+        {"value": None, "censored": None, "lower": "cadmium", "upper": "top"},
+    ),
     "no coordinate reference system.*crs=": lambda s: (moved(s, xy_of(s)), {}),
     "already have the CRS": lambda s: (s, {"crs": "EPSG:4326"}),
     "no longitude and latitude.*metres": lambda s: (moved(s, xy_of(s), 4326), {}),
     "Did you mean 'cadmium'": lambda s: (s, {"value": "Cadmum"}),
     "'elevation' is missing.*Did you mean 'elev'": lambda s: (s, {"covariates": ["elevation"]}),
     "positive values.*row 9.*non-detects": lambda s: (changed(s, 9, "cadmium", 0), {"transform": "log"}),
-    "same place have different values.*rows 0, 155.*tau2": lambda s: (pd.concat([s, s[:1].assign(cadmium=1)], ignore_index=True), {"fixed": {"tau2": 0}}),
+    "same place have different values.*rows 0, 155.*tau2": lambda s: (
+        pd.concat([s, s[:1].assign(cadmium=1)], ignore_index=True),
+        {"fixed": {"tau2": 0}},
+    ),
     "single points.*Polygon": lambda s: (s.set_geometry(s.buffer(3)), {}),
     "GeoDataFrame of points": lambda s: (pd.DataFrame(s.drop(columns="geometry")), {}),
     "left censoring of a positive.*method='ml'": lambda s: (s, {"side": "right", "method": "naive2"}),
@@ -45,9 +57,12 @@ FITS = {
     "tau2=-1 .* 0 or more": lambda s: (s, {"fixed": {"tau2": -1}}),
     "kappa=3 .* at most 2": lambda s: (s, {"covariance": "powered_exponential", "kappa": 3}),
     "name of another parameter": lambda s: (s.assign(phi=s["elev"]), {"covariates": ["phi"]}),
-    "'code' is text, so it is a category": lambda s: (s.assign(code=s.index.astype(str)), {"covariates": ["code"]}),
+    "'code' is text, so it is a category": lambda s: (
+        s.assign(code=s.index.astype(str)),
+        {"covariates": ["code"]},
+    ),
     "iterations=0": lambda s: (s, {"method": "saem", "iterations": 0}),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("message", FITS)

@@ -22,7 +22,7 @@ from .areas import check_near, edges_of, expand_ranges, move_polygon, polygons_o
 
 _FEWEST_NODES, _MOST_NODES = 400, 20_000
 _FINER, _MOST_FINE = 9, 60_000  # nodes for what needs no joint draws
-_LINES_PER_NODE = 4
+_LINES_PER_NODE = 5
 
 
 def zonal(
@@ -144,7 +144,7 @@ def _small_step(frame: Frame) -> float:
 
 
 def _part_nodes(part: Polygon, cell: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the centroid and the area of the polygon's piece in each cell of a grid."""
+    """Return the middle and the area of the polygon's piece in each cell of a grid."""
     left, bottom, _, top = part.bounds
     lines = _LINES_PER_NODE * int(np.ceil((top - bottom) / cell[1]))
     heights = bottom + (np.arange(lines) + 0.5) * (top - bottom) / lines
@@ -152,10 +152,14 @@ def _part_nodes(part: Polygon, cell: np.ndarray) -> tuple[np.ndarray, np.ndarray
     start, end = (start - left) / cell[0], (end - left) / cell[0]
     span, column = expand_ranges(start.astype(np.intp), end.astype(np.intp) + 1)
     start, end = np.maximum(start[span], column), np.minimum(end[span], column + 1)
-    _, node = np.unique(column * lines + line[span] // _LINES_PER_NODE, return_inverse=True)
-    length, x, y = (
-        np.bincount(node, (end - start) * value) for value in (1, (start + end) / 2, heights[line[span]])
-    )
-    kept = length > 1e-9 * length.max()
-    nodes = np.column_stack([left + cell[0] * x[kept] / length[kept], y[kept] / length[kept]])
-    return nodes, part.area * length[kept] / length.sum()
+    kept = end - start > 1e-9 * (end - start).max()
+    start, end, column, line = start[kept], end[kept], column[kept], line[span][kept]
+    _, node = np.unique(column * lines + line // _LINES_PER_NODE, return_inverse=True)
+    length, x, y = (np.bincount(node, (end - start) * value) for value in (1, (start + end) / 2, line))
+    # The centroid of a bent piece can lie outside the polygon, so take the nearest point inside.
+    x, y, margin = (x / length)[node], (y / length)[node], (end - start) / 100
+    inside = np.clip(x, start + margin, end - margin)
+    order = np.lexsort((np.hypot(inside - x, (line - y) / _LINES_PER_NODE), node))
+    best = order[np.flatnonzero(np.diff(node[order], prepend=-1))]
+    nodes = np.column_stack([left + cell[0] * inside[best], heights[line[best]]])
+    return nodes, part.area * length / length.sum()
