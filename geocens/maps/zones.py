@@ -157,9 +157,9 @@ def _part_nodes(part: Polygon, cell: np.ndarray) -> tuple[np.ndarray, np.ndarray
     _, node = np.unique(column * lines + line // _LINES_PER_NODE, return_inverse=True)
     length, x, y = (np.bincount(node, (end - start) * value) for value in (1, (start + end) / 2, line))
     # The centroid of a bent piece can lie outside the polygon, so take the nearest point inside.
-    x, y, margin = (x / length)[node], (y / length)[node], (end - start) / 100
-    inside = np.clip(x, start + margin, end - margin)
-    order = np.lexsort((np.hypot(inside - x, (line - y) / _LINES_PER_NODE), node))
+    centre_x, centre_line, margin = (x / length)[node], (y / length)[node], (end - start) / 100
+    inside = np.clip(centre_x, start + margin, end - margin)
+    order = np.lexsort((np.hypot(inside - centre_x, (line - centre_line) / _LINES_PER_NODE), node))
     best = order[np.flatnonzero(np.diff(node[order], prepend=-1))]
     nodes = np.column_stack([left + cell[0] * inside[best], heights[line[best]]])
     return nodes, part.area * length / length.sum()
