@@ -12,7 +12,7 @@ test: $(VENV)/.test
 
 # The core on Debian's own Python and libraries, which are the ones that QGIS uses there.
 test-debian:
-	/usr/bin/python3 -m pytest -n auto --maxprocesses 4 --dist loadfile --ignore tests/qgis -m "not pypi"
+	/usr/bin/python3 -m pytest -n auto --maxprocesses 4 --dist loadfile --ignore tests/qgis -m "not pypi and not study"
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .

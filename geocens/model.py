@@ -24,7 +24,7 @@ from .engine.summary import Summary, summarize
 from .errors import check_count
 from .files import PathLike
 from .maps.grid import MOST_CELLS_IN_MEMORY, MOST_CELLS_ON_DISK, Grid
-from .maps.rasters import Rasters
+from .maps.rasters import Rasters, about_leftovers
 from .maps.simulated import simulate_rasters
 from .maps.tiles import TiledMap
 from .maps.zones import zonal
@@ -209,7 +209,7 @@ class Model:
         request = Request.of(thresholds, quantiles, target, uncertainty, median)
         tiled = TiledMap(self._fitted, request, covariates, grid, executor, Progress(progress))
         paths = tiled.write({name: Path(folder) / f"{name}.tif" for name in request.names})
-        warn(tiled.warnings)
+        warn([*tiled.warnings, *about_leftovers(list(paths.values()))])
         return paths
 
     def zonal(

@@ -235,7 +235,7 @@ class Report:
 
         cells = f"Cells are {cell} across."
         covariance = fitted.posterior.covariance
-        if self._cell_size(grid) > covariance.practical_range * covariance.ratio / 2:
+        if grid.cell_size(fitted.frame) > covariance.practical_range * covariance.ratio / 2:
             cells += " That is coarse for the model's range, so hot spots can fall between cell centres."
 
         def pair(shown: Sequence[str]) -> Image:
@@ -248,11 +248,6 @@ class Report:
             )
 
         return [pair(names[first : first + 2]) for first in range(0, len(names), 2)]
-
-    def _cell_size(self, grid: Grid) -> float:
-        """Return the height of a cell in the middle of the map, in the model's unit."""
-        centres = grid.centres((grid.shape[0] // 2, grid.shape[1] // 2, 2, 1))
-        return float(np.linalg.norm(np.diff(self._fitted.frame.locate(centres, grid.crs), axis=0)))
 
     def _zones(self, means: gpd.GeoDataFrame, rasters: Rasters) -> list[Block]:
         fitted, crs = self._fitted, self._grid.crs

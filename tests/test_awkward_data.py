@@ -168,11 +168,36 @@ def test_cautions_are_raised_kept_and_shown(words):
     assert words in " ".join(model.warnings) and words in " ".join(model.summary().split())
 
 
-def test_a_class_of_non_detects_only_is_pointed_out():
-    samples = base().assign(
-        soil=lambda table: np.where(table["censored"] & (table.index < 30), "peat", "clay")
-    )
-    assert "soil = 'peat' is censored" in " ".join(fit(samples, covariates=["soil"]).warnings)
+def test_rows_entered_twice_do_not_collapse_the_nugget(meuse, meuse_model):
+    with pytest.warns(geocens.GeocensWarning, match="5 sample.*repeats the place and result"):
+        model = geocens.fit(pd.concat([meuse, meuse[:5]]), "cadmium", censored="nondetect", transform="log")
+    assert model.params.tolist() == pytest.approx(meuse_model.params.tolist())
+
+
+def test_with_no_nugget_repeated_limits_count_once():
+    samples = base()
+    hidden = samples[samples["censored"]]
+    repeated = pd.concat([scaled(hidden, 1, 0.5), samples, hidden])
+    assert fit(repeated, fixed={"tau2": 0}).loglik == pytest.approx(fit(samples, fixed={"tau2": 0}).loglik)
+
+
+def test_a_range_thinner_than_the_spacing_or_the_cells_is_pointed_out():
+    model = fit(base(), anisotropy=True, fixed={"phi": 200, "ratio": 0.01, "angle": 0})
+    assert "thin stripes" in " ".join(model.warnings)
+    with pytest.warns(geocens.GeocensWarning, match="cells are wider"):
+        model.predict_raster(resolution=20)
+
+
+def test_wild_extrapolation_is_pointed_out(meuse):
+    model = geocens.fit(meuse, "cadmium", censored="nondetect", transform="log", trend="quadratic")
+    corner = Point(178_000, 334_000)
+    for call in (
+        model.predict_raster,
+        lambda: model.predict(points(corner.coords, 28992)),
+        lambda: model.zonal(corner.buffer(3000)),
+    ):
+        with pytest.warns(geocens.GeocensWarning, match="far beyond the data"):
+            call()
 
 
 def test_sound_data_raise_no_caution(meuse_model):
@@ -182,7 +207,8 @@ def test_sound_data_raise_no_caution(meuse_model):
 
 def test_points_far_away_get_the_trend_and_a_caution():
     model = fit(base())
-    with pytest.warns(geocens.GeocensWarning, match="far from the samples"):
-        assert model.predict(points([(9, 45)], 32632))["prediction"][0] == pytest.approx(
-            model.params["intercept"]
-        )
+    with pytest.warns(geocens.GeocensWarning, match="row 0 are far from the samples"):
+        result = model.predict(points([(9, 45), (5e5, 5e6)], 32632))
+    assert result["prediction"][0] == pytest.approx(model.params["intercept"])
+    with pytest.warns(geocens.GeocensWarning, match="zones in row 0 are far"):
+        model.zonal(result.buffer(5))

@@ -129,6 +129,32 @@ def test_a_saved_model_follows_a_raster_that_moves_with_it(samples, in_degrees, 
         model.predict(samples)
 
 
+def test_a_raster_of_something_else_is_pointed_out(samples, in_degrees):
+    in_feet = fit(samples.assign(height=samples["height"] / 0.3048), covariates=["height"])
+    with pytest.warns(geocens.GeocensWarning, match="disagrees with the values that were fitted"):
+        in_feet.predict_raster(AREA, 50, covariates={"height": in_degrees})
+    assert (
+        not fit(samples, covariates=["height"])
+        .predict_raster(AREA, 50, covariates={"height": in_degrees})
+        .warnings
+    )
+
+
+def test_undeclared_nodata_is_refused(samples, tmp_path):
+    path = write_raster(
+        tmp_path / "a.tif",
+        "EPSG:32632",
+        AREA[0],
+        AREA[3],
+        20,
+        (50, 50),
+        lambda x, y: np.where(x < 500_100, -9999, x),
+        None,
+    )
+    with pytest.raises(geocens.GeocensError, match="-9999, which looks like a code for nodata"):
+        fit(samples, covariates={"height": path})
+
+
 def test_no_output_overwrites_a_covariate(samples, in_degrees):
     raster = in_degrees.rename(in_degrees.with_name("sd.tif"))
     before = raster.read_bytes()

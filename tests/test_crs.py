@@ -68,6 +68,20 @@ def test_data_across_the_date_line(crs):
     assert model.zonal(halves)["mean"][0] == pytest.approx(expected.zonal(whole)["mean"][0], abs=0.01)
 
 
+@pytest.mark.parametrize(
+    ("survey", "zone"),
+    [
+        ((-170, -40, 100, 40), gpd.GeoSeries([box(120, 20, 170, 30)], crs=4326).to_crs(6933)),
+        ((-180, -89.9, 180, -88), gpd.GeoSeries([box(2e4, -5e4, 12e4, 5e4)], crs=6932)),
+        ((-180, -89.9, 180, -88), gpd.GeoSeries([box(-5e4, -5e4, 5e4, 5e4)], crs=6932)),
+    ],
+    ids=["opposite the samples", "beside the pole", "around the pole"],
+)
+def test_a_zone_from_an_equal_area_crs_keeps_its_area(survey, zone):
+    model = fit(geocens.simulate(60, area=survey, crs=4326))
+    assert model.zonal(zone)["area"][0] == pytest.approx(zone.area[0], rel=0.005)
+
+
 def test_trend_coefficients_are_for_uncentred_metres(new_york):
     in_feet = new_york.to_crs(2263)
     model = fit(in_feet, trend="quadratic", fixed={"sigma2": 1e-9, "phi": 1, "tau2": 1})

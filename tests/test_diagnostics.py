@@ -145,6 +145,7 @@ def test_m0_is_the_papers_sum_over_eigenvectors(covariate_step):
         )
 
 
+@pytest.mark.study
 def test_the_scale_scheme_finds_the_papers_planted_outliers():
     planted, found, others = [90, 125, 161], 0, 0
     for seed in range(12):

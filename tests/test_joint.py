@@ -97,6 +97,7 @@ def test_zonal_matches_block_kriging(solver, transform):
     )
 
 
+@pytest.mark.study
 def test_ucl95_lies_above_the_true_mean_about_95_times_in_100():
     corners = [(100, 100), (650, 150), (150, 700), (600, 600)]
     parcels = gpd.GeoSeries([box(x, y, x + 160, y + 160) for x, y in corners])

@@ -93,6 +93,25 @@ def test_compare_scores_every_method_on_the_censored_data(samples):
         assert table.loc[method, "log_score"] == model.cross_validate().scores["log_score"]
 
 
+def test_substitutes_stay_where_the_transform_is_defined():
+    truth = {"lambda": 1, "intercept": 0.5, "sigma2": 4, "phi": 300, "tau2": 0.02}
+    samples = geocens.simulate(100, transform="boxcox", censoring=0.5, params=truth, seed=1).query(
+        "upper > 0"
+    )
+    model = fit(samples, method="seminaive", transform="boxcox", fixed={"lambda": 1}, trend="linear")
+    assert np.isfinite(model.loglik) and (model.imputed["imputed"] > 0).all()
+    above_zero = fit(geocens.simulate(50, side="right", limits=0), method="naive1").imputed
+    assert above_zero.query("censored")["imputed"].tolist() == pytest.approx(
+        [0] * above_zero["censored"].sum()
+    )
+
+
+@pytest.mark.parametrize("seed", range(4, 7))
+def test_a_smooth_field_drawn_in_blocks_has_no_spikes(seed):
+    signal = geocens.simulate(6000, covariance="gaussian", params={"phi": 60}, seed=seed)["signal"]
+    assert signal.abs().max() < 5
+
+
 def test_compare_refuses_models_of_other_samples(samples):
     with pytest.raises(geocens.GeocensError, match="different samples"):
         geocens.compare([fit(samples), fit(samples.assign(upper=samples["upper"] + 0.1))])

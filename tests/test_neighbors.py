@@ -15,6 +15,7 @@ def assert_same_predictions(model, dense, targets=TARGETS):
         assert np.sqrt(np.mean(((ours[name] - exact[name]) / exact["sd"]) ** 2)) < 0.1
 
 
+@pytest.mark.study
 @pytest.mark.parametrize("share", [0.4, 0.8])
 def test_it_reaches_the_dense_maximum(share):
     samples = geocens.simulate(1500, censoring=share)

@@ -94,6 +94,12 @@ def test_the_default_map_holds_every_sample_in_round_cells(meuse_model, meuse):
     assert rasters.transform.a == 10 and np.isfinite(rasters["prediction"]).all()
 
 
+def test_rasters_left_by_another_run_are_pointed_out(meuse_model, tmp_path):
+    meuse_model.write_rasters(tmp_path, resolution=100, thresholds={5})
+    with pytest.warns(geocens.GeocensWarning, match="p_over_5.tif from an earlier run"):
+        meuse_model.write_rasters(tmp_path, resolution=100)
+
+
 @pytest.mark.parametrize("stop", [geocens.Cancelled, KeyboardInterrupt])
 @pytest.mark.parametrize("when", [0.3, 0.9])
 def test_an_interrupted_run_leaves_earlier_outputs_whole(meuse_model, tmp_path, stop, when):

@@ -25,6 +25,11 @@ FITS = {
         s.assign(cadmium=np.nan, nondetect=False),
         {},
     ),
+    "soil = 'peat' is censored .*Merge": lambda s: (
+        s.assign(soil=s["soil"].mask(s["nondetect"], "peat")),
+        {"covariates": ["soil"]},
+    ),
+    "not swapped": lambda s: (s, {"censored": None, "detected": "nondetect"}),
     "Too few places": lambda s: (moved(s, np.tile([180e3, 331e3], (155, 1)), 28992), {}),
     "All 155 values of cadmium are censored.*Check the flag": lambda s: (s.assign(nondetect=True), {}),
     "cadmium is constant.*right column": lambda s: (s.assign(cadmium=2.0), {}),
@@ -61,6 +66,8 @@ FITS = {
         s.assign(code=s.index.astype(str)),
         {"covariates": ["code"]},
     ),
+    "kappa='fit'": lambda s: (s, {"covariance": "matern", "bounds": {"kappa": (2, 5)}}),
+    "no angle to estimate": lambda s: (s, {"anisotropy": True, "fixed": {"ratio": 1}}),
     "iterations=0": lambda s: (s, {"method": "saem", "iterations": 0}),
 }
 

@@ -20,6 +20,7 @@ from ..engine.summary import summarize
 from ..errors import GeocensError, list_some
 from ..files import check_output, staged
 from ..maps.grid import MOST_CELLS_ON_DISK, Grid
+from ..maps.rasters import about_leftovers
 from ..model import Model
 from ..progress import Progress
 from ..report.canvas import png
@@ -28,7 +29,7 @@ from ..stats.arrays import one_blas_thread
 from . import options
 from .inputs import cluster, open_samples, report_contents
 from .options import AREA, FILE, MODEL, PREDICTION, REPORT, RESULTS, TABLE_FORMATS, Given, output, pick, takes
-from .outputs import check_distinct, check_folder, raster_files, warn_of_leftovers
+from .outputs import check_distinct, check_folder, raster_files
 from .spelling import spelt
 from .terminal import progress_bar, say, say_written
 
@@ -129,7 +130,7 @@ def _map(samples: str, column: str | None, given: Given) -> None:
             picture.write_bytes(png(report.rasters.plot(), dpi=200))
             model.save(model_path)
     warn(note for note in report.notes if note not in report.rasters.warnings)
-    warn_of_leftovers(paths)
+    warn(about_leftovers(paths))
     say_written(*paths, model_path)
 
 

@@ -39,7 +39,7 @@ from .options import (
     refuse_unused,
     takes,
 )
-from .outputs import check_distinct, check_folder, raster_files, warn_of_leftovers
+from .outputs import check_distinct, check_folder, raster_files
 from .spelling import spelt
 from .terminal import progress_bar, say, say_table, say_written
 
@@ -108,7 +108,6 @@ def _predict_rasters(model: Model, rasters: dict[str, str], inputs: list[Path], 
             with spelt(n="--realisations"):
                 drawn = model.simulate_raster(n=count, **grid, **keywords, progress=progress.part(0, 0.8))
             drawn.write(paths[0].parent, progress=progress.part(0.8, 1))
-    warn_of_leftovers(paths)
     say_written(*paths)
 
 

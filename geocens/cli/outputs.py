@@ -6,12 +6,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from ..engine.cautions import warn
 from ..engine.prediction import Request
-from ..errors import GeocensError, list_some
+from ..errors import GeocensError
 from ..files import PathLike, check_output
-
-_RASTER_PATTERNS = ("median.tif", "p_over_*.tif", "q_0.*.tif", "realisation_*.tif")
 
 
 def raster_files(request: Request, median: bool | None, transform: str | None) -> list[str]:
@@ -30,11 +27,3 @@ def check_distinct(*paths: Path | None) -> None:
     named = [path for path in paths if path is not None]
     if len({path.resolve() for path in named}) < len(named):
         raise GeocensError(f"Two outputs are both named {named[-1]}. Give each its own name.")
-
-
-def warn_of_leftovers(written: Sequence[Path]) -> None:
-    """An old exceedance map beside new rasters would pass for one of them."""
-    folder = written[0].parent
-    found = {path.name for pattern in _RASTER_PATTERNS for path in folder.glob(pattern)}
-    if old := sorted(found - {path.name for path in written}):
-        warn([f"{folder} also holds {list_some(old)} from an earlier run, perhaps of another model."])

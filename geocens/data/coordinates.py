@@ -25,7 +25,7 @@ def point_coordinates(points: Any, what: str) -> np.ndarray:
         geometry = None
     if geometry is None:
         raise GeocensError(
-            f"{what} must be a GeoDataFrame of points, not a {type(points).__name__} without geometry. "
+            f"{what} must be a GeoDataFrame of points, not a {type(points).__name__}. "
             "Open a file with geocens.read, or add points with geopandas.points_from_xy."
         )
     bounds = np.asarray(geometry.values.bounds, dtype=float).reshape(-1, 4)
@@ -89,14 +89,20 @@ def _radians_per_unit(crs: CRS) -> float:
     return float(crs.axis_info[0].unit_conversion_factor)
 
 
+def full_turn(crs: CRS) -> float | None:
+    """Return the length in x of one turn of the globe, for a CRS that repeats."""
+    if crs.is_geographic:
+        return 2 * np.pi / _radians_per_unit(crs)
+    if _is_mercator(crs):
+        west, east = reproject(np.array([[-10.0, 0], [-9, 0]]), _geodetic(crs), crs)[:, 0]
+        return 360 * abs(float(east - west))
+    return None
+
+
 def unwrap(x: np.ndarray, crs: CRS, near: float | None = None) -> np.ndarray:
     """Shift x by whole turns of the globe, towards ``near`` or else so as to close a gap at the date line."""
-    if crs.is_geographic:
-        turn = 2 * np.pi / _radians_per_unit(crs)
-    elif _is_mercator(crs):
-        west, east = reproject(np.array([[-10.0, 0], [-9, 0]]), _geodetic(crs), crs)[:, 0]
-        turn = 360 * abs(float(east - west))
-    else:
+    turn = full_turn(crs)
+    if turn is None:
         return x
     if near is not None:
         return x - turn * np.round((x - near) / turn)

@@ -18,6 +18,7 @@ from .raster_files import RasterReader, open_raster
 
 _MOST_LEVELS = 50
 _WINDOW = 512  # pixels read at a time, each way
+_NODATA_CODES = (-9999, -32768, -32767, -99999)
 _NUMBERS = ("floating", "integer", "mixed-integer-float", "decimal", "boolean", "empty")
 
 
@@ -153,6 +154,12 @@ def _interpolate(raster: RasterReader, cells: np.ndarray, nearest: bool) -> np.n
     window = np.pad(raster.read(*first.tolist(), *size.tolist()), 1, constant_values=np.nan)
     cells = cells - first[:, None] + 1
     own = window[tuple(cells.astype(int))]
+    if (marked := np.isin(own, _NODATA_CODES) | (np.abs(own) > 1e37)).any():
+        raise GeocensError(
+            f"The covariate raster {raster.path} holds {own[marked][0]:g}, which looks like a code for "
+            "nodata that the file does not declare. Set its nodata value, for instance with gdal_edit "
+            "-a_nodata."
+        )
     if nearest:
         return own
     corner = (cells - 0.5).astype(int)

@@ -48,6 +48,7 @@ class RasterReader:
     """An open raster. Use ``open_raster``."""
 
     def __init__(self, path: str) -> None:
+        self.path = path
         self._library, self._is_rasterio = _library()
         if self._is_rasterio:
             self._dataset = source = self._library.open(path)

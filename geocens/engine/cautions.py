@@ -18,11 +18,12 @@ from .fitted import Fitted
 from .options import SUBSTITUTIONS
 
 NEGATIVE = "Some predictions are negative, though no sample of {name} is. transform='log' prevents that."
+EXACT_REPEAT = "repeats the place and result of another row exactly, which would force the nugget to 0"
 _ON_BOUND = {
     ("tau2", "lower"): "The data show no nugget, so the map follows every sample exactly.",
     ("phi", "upper"): "The range is far longer than the survey; a linear trend may describe the data better.",
     ("sigma2", "upper"): "A linear trend or another covariance may describe the data better.",
-    ("ratio", "upper"): "The data show no direction; fit without anisotropy.",
+    ("ratio", "upper"): "The field is not longer that way. Drop anisotropy, or try the angle across it.",
 }
 
 
@@ -36,12 +37,11 @@ def about_data(fitted: Fitted) -> Iterator[str]:
     measured = samples.lower[samples.lower == samples.upper]
     censored_share = 1 - len(measured) / len(samples)
     for entry in samples.dropped:
-        if entry.reason.startswith(("empty geometry", "no value of the covariate")):
+        if entry.reason.startswith(("empty geometry", "no value of the covariate", EXACT_REPEAT)):
             yield f"{entry.count:,} sample(s) with a result were dropped: {entry.reason} ({entry.rows})."
     distinct, counts = np.unique(measured, return_counts=True)
-    flagged = np.isinf(
-        samples.lower
-    ).sum()  # fewer ties than marked non-detects are just rounding at the limit
+    # Fewer ties than marked non-detects are just rounding at the limit.
+    flagged = np.isinf(samples.lower).sum()
     if len(counts) > 1 and counts[0] >= max(4, flagged, 0.05 * len(measured), 2 * np.median(counts[1:])):
         yield (
             f"{counts[0]:,} measured values are tied at the minimum, {distinct[0]:g}. A detection limit has "
@@ -66,7 +66,6 @@ def about_data(fitted: Fitted) -> Iterator[str]:
             "too small."
         )
     yield from _about_places(fitted)
-    yield from _about_classes(fitted)
 
 
 def _about_places(fitted: Fitted) -> Iterator[str]:
@@ -81,25 +80,16 @@ def _about_places(fitted: Fitted) -> Iterator[str]:
             f"{distance.max():,.0f} {fitted.frame.unit} from their centre. Check its coordinates."
         )
     if _look_like_degrees(samples):
-        yield "The coordinates look like degrees, but their CRS is in metres or feet. Check the CRS."
+        yield "The coordinates look like degrees, but their CRS says otherwise. Check the CRS."
 
 
 def _look_like_degrees(samples: Samples) -> bool:
     extent, corner = np.ptp(samples.xy, axis=0).max(), np.abs(samples.xy).max(axis=0)
     return bool(
-        samples.crs.is_projected and (corner <= (180, 90)).all() and 0 < extent < min(10, corner.max() / 3)
+        not samples.crs.is_geographic
+        and (corner <= (180, 90)).all()
+        and 0 < extent < min(10, corner.max() / 3)
     )
-
-
-def _about_classes(fitted: Fitted) -> Iterator[str]:
-    for covariate in fitted.trend.covariates:
-        for level in covariate.levels or ():
-            rows = fitted.samples.covariates[covariate.name] == level
-            if np.isinf(fitted.problem.lower[rows]).all() or np.isinf(fitted.problem.upper[rows]).all():
-                yield (
-                    f"Every sample with {covariate.name} = {level!r} is censored, so that class's level is "
-                    "unknown and its predictions mean little. Merge it with another class."
-                )
 
 
 def about_fit(fitted: Fitted, gap: float, progress: Progress) -> Iterator[str]:
@@ -116,6 +106,13 @@ def about_fit(fitted: Fitted, gap: float, progress: Progress) -> Iterator[str]:
         )
     elif not fitted.on_bound and np.isnan([fitted.standard_errors[name] for name in fitted.estimated]).any():
         yield "The likelihood is too flat for some standard errors. Fix a parameter, or simplify the model."
+    covariance = fitted.posterior.covariance
+    across = covariance.practical_range * covariance.ratio
+    if options.anisotropy and across < _spacing(fitted) / 2 <= covariance.practical_range:
+        yield (
+            f"The range across the long axis, {across:.3g} {fitted.frame.unit}, is shorter than the samples' "
+            "spacing, so the map has thin stripes that the data cannot confirm. Consider bounds on ratio."
+        )
     if options.transform is None and samples.is_positive:
         lowest = np.argsort(fitted.posterior.sites.values, kind="stable")[:100]
         problem = fitted.problem.take(lowest)
@@ -144,14 +141,15 @@ def _not_converged(method: str, gap: float) -> str:
     return "The fit did not converge. Try another covariance, a transform, or fixing a parameter."
 
 
+def _spacing(fitted: Fitted) -> float:
+    return Scales.of(fitted.problem, 1).spacing
+
+
 def _lacks_structure(fitted: Fitted) -> bool:
     if not {"sigma2", "phi"} & set(fitted.estimated):
         return False
     problem, covariance = fitted.posterior.problem, fitted.posterior.covariance
-    if (
-        fitted.on_bound.get("sigma2") == "lower"
-        or covariance.practical_range < Scales.of(problem, 1).spacing / 2
-    ):
+    if fitted.on_bound.get("sigma2") == "lower" or covariance.practical_range < _spacing(fitted) / 2:
         return True
     if not {*fitted.trend.names, "sigma2", "phi"} <= set(fitted.estimated) or not fitted.converged:
         return False

@@ -41,14 +41,28 @@ def estimate(samples: Samples, options: Options, progress: Progress) -> Fitted:
         what = "method='saem'" if options.method == "saem" else "solver='dense'"
         require_at_most(DENSE_LIMIT, samples, what, "Use method='ml' with solver='auto'.")
     try:
-        if options.covariance == "auto":
-            return _choose_family(samples, options, progress)
-        return _Estimation(samples, options).run(progress)
+        fitted = _run(samples, options, progress)
+        if fitted.on_bound.get("tau2") == "lower":
+            # Two equal measurements at one place make the likelihood infinite at a nugget of 0.
+            repeats = (
+                pd.DataFrame(np.column_stack([samples.xy, samples.lower, samples.upper]))
+                .duplicated()
+                .to_numpy()
+            )
+            if (repeats & (samples.lower == samples.upper)).any():
+                return _run(samples.without(repeats, cautions.EXACT_REPEAT), options, progress.part(1, 1))
+        return fitted
     except Unstable as error:
         raise GeocensError(
             f"The likelihood cannot be computed: {error}. This happens when very close samples have a smooth "
             "covariance and no nugget. Leave tau2 free, or use covariance='exponential'."
         ) from error
+
+
+def _run(samples: Samples, options: Options, progress: Progress) -> Fitted:
+    if options.covariance == "auto":
+        return _choose_family(samples, options, progress)
+    return _Estimation(samples, options).run(progress)
 
 
 def _choose_family(samples: Samples, options: Options, progress: Progress) -> Fitted:
@@ -176,6 +190,8 @@ class _Estimation:
         problem = Problem(self.coords, self.design, *working_bounds(samples, transform))
         if free or (count and not (np.isfinite(problem.lower) & np.isfinite(problem.upper)).any()):
             refusals.check_informative(samples, problem)
+        if self.options.method not in SUBSTITUTIONS:
+            refusals.check_classes(samples, problem, self.trend.covariates, self.held)
         if "phi" in free:
             refusals.check_spread(samples, problem)
         axes = self._constraints(self.held, transform).free_axes()
@@ -193,7 +209,7 @@ class _Estimation:
         if method not in SUBSTITUTIONS:
             return problem
         if method == "naive1":
-            lower = np.where((samples.lower == 0) & problem.censored, -np.inf, samples.lower)
+            lower = np.where(np.isinf(problem.lower), -np.inf, samples.lower)  # a log opens a bound of 0
             substitutes = Problem(self.coords, self.design, lower, samples.upper).face_values
         else:  # seminaive starts from 0 where 0 has a place on the working scale
             substitutes = samples.upper * (
@@ -234,7 +250,8 @@ class _Estimation:
         fixed = self._constraints(self.held, transform)
         if options.method == "seminaive":
             reported = Problem(self.coords, self.design, *working_bounds(self.samples, transform))
-            floor = float(transform.forward(np.zeros(1))[0])
+            # Box-Cox reaches 0 at a finite working value, where its Jacobian is infinite.
+            floor = transform.forward(self.samples.upper * (1e-3 if options.transform == "boxcox" else 0))
             return seminaive(
                 reported,
                 self.task,

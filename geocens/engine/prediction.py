@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -18,17 +18,24 @@ from ..errors import GeocensError, check_choice, list_some, name_rows, suggest
 from ..progress import Progress
 from ..stats.field import Field
 from ..stats.transforms import Transform
-from .cautions import NEGATIVE
+from . import doubts
 from .fitted import Fitted
 from .options import check_number
 
 TARGETS = ("measurement", "signal")
 UNCERTAINTIES = ("full", "plugin")
-FAR = 3  # times the samples' extent: beyond it, coordinates are probably in another CRS
 
 
 def _numbers(option: str, given: Any) -> tuple[float, ...]:
-    items = () if given is None else [given] if np.ndim(given) == 0 else given
+    if isinstance(given, np.ndarray):
+        given = given.tolist()
+    items = (
+        ()
+        if given is None
+        else given
+        if isinstance(given, Iterable) and not isinstance(given, str)
+        else [given]
+    )
     return tuple(dict.fromkeys(check_number(f"An entry of {option}", item) for item in items))
 
 
@@ -88,6 +95,7 @@ class Predictor:
     transform: Transform
     field: Field
     request: Request
+    notes: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, fitted: Fitted, request: Request, covariates: Any, progress: Progress) -> Predictor:
@@ -103,7 +111,10 @@ class Predictor:
             replace(item, raster=sources.get(item.name, item.raster)) for item in fitted.trend.covariates
         )
         field = fitted.field.plug_in(progress) if request.uncertainty == "plugin" else fitted.field
-        return cls(fitted.frame, replace(fitted.trend, covariates=own), fitted.transform, field, request)
+        notes = tuple(doubts.about_rasters(fitted, own))
+        return cls(
+            fitted.frame, replace(fitted.trend, covariates=own), fitted.transform, field, request, notes
+        )
 
     @property
     def rasters(self) -> list[str]:
@@ -157,22 +168,16 @@ class Predictor:
         crs = crs_of(points, self.frame.crs, "the points")
         check_degrees(xy, crs, points.index, "The points")
         located = self.locate(xy, crs, points)
-        notes = list(gap_cautions(located.gaps, "points"))
+        notes = [*self.notes, *doubts.about_gaps(located.gaps, "points")]
         lost = np.isnan(located.coords[:, 0])
         if lost.any():
             notes.append(
                 f"{lost.sum():,} point(s) have no usable coordinates and get no result: "
                 f"{name_rows(points.index[lost])}."
             )
-        radius = np.linalg.norm(self.field.posterior.problem.coords, axis=1).max()
-        if (
-            radius
-            and not lost.all()
-            and np.nanmin(np.linalg.norm(located.coords, axis=1)) > (2 * FAR + 1) * radius
-        ):
-            notes.append(
-                "All the points are far from the samples, so they get only the trend. Check their CRS."
-            )
+        notes += doubts.about_distance(
+            self.field.posterior.problem.coords, located.coords, points.index, "points"
+        )
         return located, notes
 
     def exceedance(self, mean: np.ndarray, sd: np.ndarray, threshold: float) -> np.ndarray:
@@ -192,19 +197,6 @@ class Predictor:
         ]
 
 
-def gap_cautions(gaps: Mapping[str, int], things: str) -> Iterator[str]:
-    for name, count in gaps.items():
-        if count:
-            yield (
-                f"The covariate {name!r} has no data (nodata) at {count:,} of the {things}, which get no "
-                "result."
-            )
-
-
-def negative_cautions(fitted: Fitted, lowest: float) -> list[str]:
-    return [NEGATIVE.format(name=fitted.samples.name)] if lowest < 0 and fitted.samples.is_positive else []
-
-
 def predict_points(
     fitted: Fitted, predictor: Predictor, points: Any, progress: Progress
 ) -> tuple[gpd.GeoDataFrame, list[str]]:
@@ -215,6 +207,6 @@ def predict_points(
     )
     values = np.full((len(predictor.request.names), len(points)), np.nan)
     values[:, located.usable] = predictor.columns(*moments)
-    notes += negative_cautions(fitted, np.fmin.reduce(values[0], initial=0))
+    notes += doubts.about_range(fitted, values[0])
     columns = dict(zip(predictor.request.names, values, strict=True))
     return gpd.GeoDataFrame(columns, index=points.index, geometry=points.geometry.values.copy()), notes

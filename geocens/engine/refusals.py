@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
+from ..data.covariates import Covariate
 from ..data.samples import Samples
 from ..errors import GeocensError, list_some, name_rows, suggest
 from ..stats.places import Places
@@ -23,10 +24,11 @@ _HOW_TO_GET = {
 def check_count_of_samples(samples: Samples, needed: int) -> None:
     if len(samples) < needed:
         dropped = "".join(f" {entry.count:,} were dropped: {entry.reason}." for entry in samples.dropped)
-        rows = f" ({name_rows(samples.index)})" if len(samples) else ""
+        if not len(samples):
+            raise GeocensError(f"Too few samples: 0 can be used.{dropped} Check the columns and coordinates.")
         raise GeocensError(
-            f"Too few samples: {len(samples)} can be used{rows}, and this model needs at least "
-            f"{needed}.{dropped} Add samples, simplify the trend, or fix some parameters."
+            f"Too few samples: {len(samples)} can be used ({name_rows(samples.index)}), and this model "
+            f"needs at least {needed}.{dropped} Add samples, simplify the trend, or fix some parameters."
         )
 
 
@@ -35,6 +37,11 @@ def check_names(options: Options, trend_names: Sequence[str], names: Sequence[st
     for name in trend_names:
         if name in reserved or trend_names.count(name) > 1:
             raise GeocensError(f"The covariate {name!r} has the name of another parameter. Rename it.")
+    held = options.held()
+    if "kappa" in held and "kappa" not in options.fixed and "kappa" in {*options.start, *options.bounds}:
+        raise GeocensError("start or bounds names kappa, which is not estimated. Pass kappa='fit' as well.")
+    if options.anisotropy and held.get("ratio") == 1 and "angle" not in held:
+        raise GeocensError("With ratio fixed at 1 there is no angle to estimate. Use anisotropy=False.")
     for option in "fixed", "start", "bounds":
         allowed = [name for name in names if option != "bounds" or name not in (*trend_names, "angle")]
         for name in getattr(options, option):
@@ -82,11 +89,29 @@ def check_informative(samples: Samples, problem: Problem) -> None:
             "measured samples."
         )
     if problem.lower.max() <= problem.upper.min():
+        swapped = ", and that censored and detected are not swapped" if problem.censored.any() else ""
         raise GeocensError(
             f"{samples.name} is constant: {samples.lower.max():g} agrees with every sample "
             f"({name_rows(samples.index)}), so there is no variation to map. Check that this is the right "
-            "column."
+            f"column{swapped}."
         )
+
+
+def check_classes(
+    samples: Samples, problem: Problem, covariates: Sequence[Covariate], held: Collection[str]
+) -> None:
+    """A class of non-detects only has no lowest level, which would make its predictions infinite."""
+    for covariate in covariates:
+        for level, term in zip(covariate.levels or (), ["intercept", *covariate.terms], strict=False):
+            rows = samples.covariates[covariate.name] == level
+            if term not in held and (
+                np.isinf(problem.lower[rows]).all() or np.isinf(problem.upper[rows]).all()
+            ):
+                raise GeocensError(
+                    f"Every sample with {covariate.name} = {level!r} is censored "
+                    f"({name_rows(samples.index[rows])}), so that class's level cannot be estimated. Merge "
+                    f"it with another class, leave its rows out, or fix {term!r}."
+                )
 
 
 def check_spread(samples: Samples, problem: Problem) -> None:
@@ -120,7 +145,7 @@ def check_design(
 
 
 def merge_repeats(samples: Samples, coords: np.ndarray) -> Samples:
-    """With no nugget a place has one value: refuse contradictions, and drop what a measurement repeats."""
+    """With no nugget a place has one value: refuse contradictions, and drop the rows that add nothing."""
     places = Places(coords)
     lower, upper = np.full(len(places), -np.inf), np.full(len(places), np.inf)
     np.maximum.at(lower, places.index, samples.lower)
@@ -131,8 +156,11 @@ def merge_repeats(samples: Samples, coords: np.ndarray) -> Samples:
             f"Samples at the same place have different values ({name_rows(samples.index[clash])}), which a "
             "model with no nugget cannot explain. Leave tau2 free, or keep one sample for each place."
         )
-    measured = np.flatnonzero(samples.lower == samples.upper)
-    keeper = np.full(len(places), -1)
-    keeper[places.index[measured[::-1]]] = measured[::-1]
-    repeats = (keeper[places.index] >= 0) & (keeper[places.index] != np.arange(len(samples)))
-    return samples.without(repeats, "repeats a measurement at the same place, with no nugget")
+    sets_lower = (samples.lower == lower[places.index]) & np.isfinite(samples.lower)
+    sets_upper = (samples.upper == upper[places.index]) & np.isfinite(samples.upper)
+    needed = np.zeros(len(samples), dtype=bool)
+    for sets, also in (sets_lower, sets_upper), (sets_upper, sets_lower):
+        rows = np.flatnonzero(sets)
+        rows = rows[np.argsort(~also[rows], kind="stable")]  # a row that sets both bounds goes first
+        needed[rows[np.unique(places.index[rows], return_index=True)[1]]] = True
+    return samples.without(~needed, "adds nothing to another sample at its place, with no nugget")

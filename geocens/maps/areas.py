@@ -13,10 +13,10 @@ from shapely.geometry.base import BaseGeometry
 from shapely.ops import unary_union
 from shapely.validation import make_valid
 
-from ..data.coordinates import check_degrees, crs_of, reproject, unwrap
+from ..data.coordinates import check_degrees, crs_of, full_turn, reproject, unwrap
 from ..data.crs import name_crs
 from ..data.samples import Samples, samples_in
-from ..engine.prediction import FAR
+from ..engine.doubts import FAR
 from ..errors import GeocensError
 
 _STEPS_ACROSS = 100  # an edge is bent into another CRS in pieces this much shorter than its polygon
@@ -53,12 +53,33 @@ def move_polygon(
                     f"{what} cannot be converted from {name_crs(source)} to {name_crs(target)}. Check its "
                     "CRS."
                 )
-            rings = [np.column_stack([unwrap(ring[:, 0], target, near), ring[:, 1]]) for ring in rings]
-        middle = (rings[0].min(axis=0) + rings[0].max(axis=0))[:1] / 2
-        shift = np.array([unwrap(middle, target, near)[0] - middle[0], 0])
-        moved = Polygon(rings[0] + shift, [ring + shift for ring in rings[1:]])
+            rings = [_join_up(ring, target, what) for ring in rings]
+        outline = _shift_towards(rings[0], target, near)
+        moved = Polygon(outline, [_shift_towards(ring, target, _middle(outline)) for ring in rings[1:]])
         parts += polygons_of(moved if moved.is_valid else make_valid(moved))
     return parts[0] if len(parts) == 1 else unary_union(parts)
+
+
+def _join_up(ring: np.ndarray, crs: CRS, what: str) -> np.ndarray:
+    """Undo a reprojected ring's jumps at the date line, and close one that circles a pole through it."""
+    turn = full_turn(crs)
+    if turn is None:
+        return ring
+    ring = np.column_stack([np.unwrap(ring[:, 0], period=turn), ring[:, 1]])
+    if abs(ring[-1, 0] - ring[0, 0]) < turn / 2:
+        return ring
+    if not crs.is_geographic:
+        raise GeocensError(f"{what} holds a pole, which {name_crs(crs)} cannot show. Use a polar CRS.")
+    pole = np.copysign(turn / 4, ring[:, 1].mean())
+    return np.vstack([ring, [[ring[-1, 0], pole], [ring[0, 0], pole]]])
+
+
+def _middle(ring: np.ndarray) -> float:
+    return float(ring[:, 0].min() + ring[:, 0].max()) / 2
+
+
+def _shift_towards(ring: np.ndarray, crs: CRS, near: float) -> np.ndarray:
+    return ring + np.array([unwrap(np.array([_middle(ring)]), crs, near)[0] - _middle(ring), 0])
 
 
 def _densify(ring: np.ndarray, step: float) -> np.ndarray:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from pyproj import CRS
 
+from ..data.coordinates import Frame
 from ..data.crs import is_local, name_crs, parse_crs
 from ..data.raster_files import BLOCK, GeoTransform
 from ..data.samples import Samples
@@ -103,6 +104,11 @@ class Grid:
     def centres(self, window: Window) -> np.ndarray:
         """Return x and y of the cells, row by row."""
         return np.stack(np.meshgrid(*self._axes(window)), axis=-1).reshape(-1, 2)
+
+    def cell_size(self, frame: Frame) -> float:
+        """Return the height of a cell in the middle of the map, in the frame's unit."""
+        centres = self.centres((self.shape[0] // 2, self.shape[1] // 2, 2, 1))
+        return float(np.linalg.norm(np.diff(frame.locate(centres, self.crs), axis=0)))
 
     def inside(self, window: Window) -> np.ndarray:
         """Tell which cells have their centre in the area."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import glob
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,14 +11,17 @@ import numpy as np
 from pyproj import CRS
 
 from ..data.raster_files import create_raster
+from ..engine.cautions import warn
 from ..engine.fitted import Fitted
-from ..errors import GeocensError, check_choice
+from ..errors import GeocensError, check_choice, list_some
 from ..files import PathLike, check_output, staged
 from ..progress import Callback, Progress
 from .grid import Grid
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_OPTIONAL_FILES = ("median.tif", "p_over_*.tif", "q_0.*.tif", "realisation_*.tif")
 
 
 class Rasters(Mapping[str, np.ndarray]):
@@ -35,6 +39,8 @@ class Rasters(Mapping[str, np.ndarray]):
         self.warnings = tuple(warnings)
 
     def __getitem__(self, name: str) -> np.ndarray:
+        if name not in self._layers:
+            raise KeyError(f"{name!r} is not among {list_some(self)}. thresholds and quantiles add layers.")
         return self._layers[name]
 
     def __iter__(self) -> Iterator[str]:
@@ -91,4 +97,17 @@ class Rasters(Mapping[str, np.ndarray]):
                     writer.write(0, 0, self[name].astype(np.float32))
                     writer.add_overviews(steps.pulse)
             steps(1)
+        warn(about_leftovers(list(paths.values())))
         return paths
+
+
+def about_leftovers(written: Sequence[Path], prefix: str = "") -> list[str]:
+    """An old exceedance map beside new rasters would pass for one of them."""
+    folder = written[0].parent
+    found = {path.name for pattern in _OPTIONAL_FILES for path in folder.glob(glob.escape(prefix) + pattern)}
+    old = sorted(found - {path.name for path in written})
+    return (
+        [f"{folder} also holds {list_some(old)} from an earlier run, perhaps of another model."]
+        if old
+        else []
+    )

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
+from ..engine import doubts
 from ..engine.conditional import check_size, realisations
 from ..engine.fitted import Fitted
-from ..engine.prediction import Predictor, Request, gap_cautions
+from ..engine.prediction import Predictor, Request
 from ..engine.summary import tags
 from ..progress import Progress
 from .grid import Grid
@@ -24,4 +25,6 @@ def simulate_rasters(
     values = realisations(fitted, predictor, located, count, seed, progress)
     layers = {f"realisation_{number}": row.reshape(grid.shape) for number, row in enumerate(values, 1)}
     described = {**tags(fitted), "target": request.target, "seed": str(seed)}
-    return Rasters(layers, grid, fitted, described, list(gap_cautions(located.gaps, "cells")))
+    return Rasters(
+        layers, grid, fitted, described, [*predictor.notes, *doubts.about_gaps(located.gaps, "cells")]
+    )

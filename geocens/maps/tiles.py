@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 
 from ..data.raster_files import create_raster, small_cache
+from ..engine import doubts
 from ..engine.fitted import Fitted
-from ..engine.prediction import Predictor, Request, gap_cautions, negative_cautions
+from ..engine.prediction import Predictor, Request
 from ..engine.summary import tags
 from ..errors import GeocensError
 from ..files import PathLike, check_output, staged
@@ -71,18 +72,30 @@ class TiledMap:
         progress(0, "Predicting the map")
         job = TileJob(self._predictor, self._grid, dtype)
         gaps: Counter[str] = Counter()
-        lowest = np.inf
+        extremes = []
         with closing(run_pieces(job, self._grid.windows(), self._executor, progress)) as results:
             for window, (layers, tile_gaps) in results:
                 gaps.update(tile_gaps)
-                lowest = np.fmin.reduce(layers[0], axis=None, initial=lowest)
+                extremes += [np.fmin.reduce(layers[0], axis=None), np.fmax.reduce(layers[0], axis=None)]
                 yield window, layers
-        if lowest == np.inf and gaps:
+        if np.isnan(extremes).all() and gaps:
             raise GeocensError(
                 f"No cell has data for every covariate ({', '.join(gaps)}). Check that their rasters cover "
                 "the area."
             )
-        self.warnings = [*gap_cautions(gaps, "cells"), *negative_cautions(self._fitted, lowest)]
+        self.warnings = [
+            *self._predictor.notes,
+            *doubts.about_gaps(gaps, "cells"),
+            *doubts.about_range(self._fitted, np.array(extremes)),
+        ]
+        frame, covariance = self._fitted.frame, self._fitted.posterior.covariance
+        reach = covariance.practical_range * covariance.ratio
+        if self._grid.cell_size(frame) > reach:
+            self.warnings.append(
+                f"The cells are wider than the model's shortest practical range, {reach:.3g} {frame.unit}. "
+                "A cell holds the value at its centre, so the map can miss high and low spots. Use a finer "
+                "resolution."
+            )
 
     def in_memory(self) -> Rasters:
         layers = np.empty((len(self._names), *self._grid.shape))

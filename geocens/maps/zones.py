@@ -12,6 +12,7 @@ from shapely.geometry.base import BaseGeometry
 
 from ..data.coordinates import Frame, crs_of
 from ..data.samples import Samples, samples_in
+from ..engine import doubts
 from ..engine.fitted import Fitted
 from ..engine.prediction import Predictor, number_name
 from ..errors import GeocensError, name_rows
@@ -51,8 +52,16 @@ def zonal(
         if fine.covered:
             step = progress.part(row / len(shapes), (row + 1) / len(shapes))
             rng = np.random.default_rng(seed)
-            table[row] = _statistics(predictor, fine, coarse if coarse.covered else fine, rng, step)
-    notes = []
+            with np.errstate(over="ignore", invalid="ignore"):  # an infinite mean gets its caution below
+                table[row] = _statistics(predictor, fine, coarse if coarse.covered else fine, rng, step)
+    middles = np.array([shape.representative_point().coords[0][:2] for shape in shapes if not shape.is_empty])
+    notes = [
+        *predictor.notes,
+        *doubts.about_range(fitted, table[:, 0]),
+        *doubts.about_distance(
+            fitted.problem.coords, fitted.frame.locate(middles), polygons.index[~empty], "zones"
+        ),
+    ]
     if empty.any():
         notes.append(f"The zones in {name_rows(polygons.index[empty])} are not polygons, and get no result.")
     if (gaps := covered < 1 - 1e-9).any():

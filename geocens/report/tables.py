@@ -120,6 +120,11 @@ def zone_table(results: pd.DataFrame, names: Sequence[str], fitted: Fitted) -> T
     ]
     caption = (
         f"The mean of {quantity(fitted.samples)} in each zone, with the SD and the one-sided upper limit of "
-        f"that mean. Areas are in {area_unit}; an area over a threshold is an expected value."
+        f"that mean. Areas are in {area_unit}; an area over a threshold is an expected value. These "
+        "describe the field without its nugget."
     )
+    if fitted.options.transform is not None:
+        caption += " Maps of a new measurement include the nugget, and so average higher"
+        gain = np.expm1(fitted.posterior.covariance.tau2 / 2)
+        caption += f", here by {gain:.0%}." if fitted.options.transform == "log" else " for skewed data."
     return Table(caption, header, rows, range(1, len(header)))

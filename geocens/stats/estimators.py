@@ -135,7 +135,7 @@ def seminaive(
     task: Task,
     fixed: Constraints,
     first_values: Array,
-    floor: float,
+    floor: Array,
     constants: tuple[float, float, float],
     iterations: int,
     progress: Progress,

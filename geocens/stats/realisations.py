@@ -17,6 +17,7 @@ from .sampling import GibbsSampler, GuidedSampler
 
 EXACT_LIMIT = 3000  # places that are drawn from one Cholesky factor; more go block by block
 _POLISHING_SWEEPS = 3
+_BLOCK_JITTER = 2e-6  # with less, a smooth family blows up the small mismatches between blocks
 
 
 def draw_signal(
@@ -34,7 +35,7 @@ def draw_signal(
         progress(done / len(blocks))
         members, given = points[block.members], len(block.given)
         factor = cholesky(
-            add_to_diagonal(covariance.between(members, members), 100 * JITTER * covariance.sigma2)
+            add_to_diagonal(covariance.between(members, members), _BLOCK_JITTER * covariance.sigma2)
         )
         earlier = solve_lower(factor[:given, :given], draws[block.given])
         draws[block.own] = factor[given:] @ np.vstack([earlier, draws[block.own]])

@@ -9,12 +9,12 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtr
 
 from . import truncated
 from .arrays import Array
 
-_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(48)
-_WEIGHTS = _WEIGHTS / _WEIGHTS.sum()
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(64)
 
 
 @dataclass(frozen=True)
@@ -109,12 +109,24 @@ class BoxCox(Log):
         return (self.power - 1) * np.log(values)
 
     def moments(self, mean: Array, variance: Array) -> tuple[Array, Array]:
-        sd, middle = np.sqrt(variance), self.backward(mean)
-        first, second = np.zeros_like(mean), np.zeros_like(mean)
+        """Integrate up to where the back-transform turns flat, and add the flat tail exactly."""
+        sd, middle, side = np.maximum(np.sqrt(variance), 1e-150), self.backward(mean), -np.sign(self.power)
+        flat_value = self.ceiling if self.power < 0 else 0.0
+        flat_from = (
+            self.forward(np.array(flat_value))
+            if self.power < 0
+            else -(self.reference**self.power) / self.power
+        )
+        reach = 8 + np.minimum(self._tail_growth(sd), 8)
+        edge = np.clip(side * (flat_from - mean) / sd, -reach, reach)  # in SDs towards the flat side
+        half, tail = (edge + reach) / 2, np.where(edge < reach, ndtr(-edge), 0)
+        gap = np.where(tail > 0, flat_value - middle, 0)
+        first, second = tail * gap, tail * gap**2
         for node, weight in zip(_NODES, _WEIGHTS, strict=True):
-            excess = self.backward(mean + node * sd) - middle
-            first += weight * excess
-            second += weight * excess**2
+            step = edge - half * (1 - node)
+            share = weight * half * np.exp(-(step**2) / 2 - truncated.LOG_ROOT_TAU)
+            excess = self.backward(mean + side * step * sd) - middle
+            first, second = first + share * excess, second + share * excess**2
         return middle + first, np.sqrt(np.maximum(second - first**2, 0))
 
     def _tail_growth(self, sd: Array) -> Array | float:

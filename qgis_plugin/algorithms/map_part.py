@@ -116,6 +116,7 @@ def plan_rasters(run: Run, order: MapOrder) -> dict[str, str]:
         outputs.add(name, prediction.with_name(f"{prediction.stem}_{name}.tif"))
     for result, prefix in _RASTER_LISTS.items():
         outputs.results[result] = [str(outputs.files[name]) for name in further if name.startswith(prefix)]
+    run.call(predicting.note_leftovers, prediction, list(outputs.files.values()), run.notes)
     main = {output: layer for output, layer in _MAIN_RASTERS.items() if outputs.wanted(output)}
     return {**main, **{name: name for name in further}}
 

@@ -13,6 +13,7 @@ from geocens.data.samples import Samples, beside
 from geocens.engine import conditional
 from geocens.engine.prediction import Predictor, Request, predict_points
 from geocens.maps.grid import MOST_CELLS_ON_DISK, Grid
+from geocens.maps.rasters import about_leftovers
 from geocens.maps.tiles import TiledMap
 from geocens.maps.zones import zonal
 from geocens.progress import Progress
@@ -33,6 +34,10 @@ def grid_over(samples: Samples, area: Area) -> Grid:
 def further_layers(request: Keywords) -> list[str]:
     """Return the library's names for the exceedance and quantile layers."""
     return [name for name in Request.of(**request).names if name.startswith(("p_over_", "q_"))]
+
+
+def note_leftovers(prediction: Path, planned: list[Path], notes: list[str]) -> None:
+    notes += about_leftovers([prediction, *planned], f"{prediction.stem}_")
 
 
 def write_rasters(
