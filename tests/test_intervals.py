@@ -321,9 +321,8 @@ def test_where(where, kept):
 
 
 def test_long_tables_name_their_analyte_or_caution():
-    columns = {"analyte": ["Lead", "Zinc"], "unit": ["ug/L", "mg/L"], "v": [1, 2]}
+    columns = {"analyte": ["Lead", "Zinc"], "v": [1, 2], "unit": ["ug/L", "mg/L"]}
     assert "mix analytes" in notes(columns, "v")
-    assert "mix units" in notes(columns, "v")
     results = read_results(pd.DataFrame(columns), "v", where="analyte=Zinc")
     assert (results.name, results.unit, results.notes) == ("Zinc", "mg/L", ())
 
@@ -338,6 +337,16 @@ def test_cautions():
     assert "no effect" in notes({"v": [1, 2]}, "v", limit=1)
     assert "wrong side" in notes({"v": [5], "f": [True]}, "v", censored="f", limit=1)
     assert "dialect='negative'" in notes({"v": [-1, -1, -1, 2]}, "v")
+
+
+def test_a_second_qualifier_column_gives_a_caution():
+    columns = {"v": [1, 2, 3], "detect_flag": ["Y", "N", "Y"], "lab_qualifiers": ["J", "U", "R"]}
+    assert "'lab_qualifiers' seems to mark row 2 ('R')" in notes(columns, "v", detected="detect_flag")
+    assert "row 1 ('R')" in notes({"v": ["<1", "2"], "qualifier": ["U", "R"]}, "v")
+    assert not notes({**columns, "lab_qualifiers": ["J", "U", None]}, "v", detected="detect_flag")
+    wide = {"Pb": ["<1", "2"], "Zn (mg/kg)": ["3", "<1"], "Zn_flag": [None, "U"]}
+    assert not notes(wide, "Pb")
+    assert not notes({"Pb": [1, 2], "Zn": ["3", "ND"]}, "Pb")
 
 
 def test_another_analytes_flag_gives_no_caution():

@@ -13,11 +13,13 @@ import pandas as pd
 from ..errors import GeocensError, GeocensWarning, check_choice, list_some
 from .lab import hints
 from .lab.agencies import LAYOUTS, read_agency_table
-from .lab.bounds import Bounds, assemble, convert, is_censored, join, read_limits
+from .lab.bounds import Bounds, assemble, is_censored, join, read_limits
 from .lab.cells import Cells, apply_number_codes, parse_numbers, read_cells, read_flags
 from .lab.filters import apply_where
 from .lab.numerals import check_decimal
 from .lab.rows import Rows
+from .lab.stated_units import convert_bounds, convert_results
+from .lab.units import split_header
 from .lab.vocabulary import Codes, Says, parse_dialect
 
 __all__ = ["Results", "intervals", "parse_numbers", "read_results"]
@@ -145,10 +147,9 @@ def read_results(
         _refuse_beside(
             "lower and upper", value=value, censored=censored, detected=detected, limit=limit, dialect=style
         )
-        bounds = _read_bounds(rows, lower, upper, decimal, codes)
+        bounds, unit = _read_bounds(rows, lower, upper, decimal, codes, unit)
         says = np.zeros(len(rows), dtype=np.int8)
-        analyte, stated = hints.describe_long_table(rows, upper)
-        name, unit = analyte or "value", unit or stated or data.attrs.get("units", {}).get(upper)
+        name = hints.name_analyte(rows, upper) or "value"
     elif style in LAYOUTS:
         _refuse_beside(f"dialect={style!r}", censored=censored, detected=detected)
         bounds, says, name, unit = read_agency_table(rows, style, value, limit, decimal, unit, codes)
@@ -157,11 +158,11 @@ def read_results(
         if censored is not None:
             _refuse_beside("censored", detected=detected)
         beyond = Says.LEFT if side == "left" else Says.RIGHT
+        name = hints.name_analyte(rows, value) or split_header(value)[0]
         bounds, says, unit = _read_values(
             rows, value, censored, detected, beyond, limit, style, codes, decimal, unit
         )
-        analyte, stated = hints.describe_long_table(rows, value)
-        name, unit = analyte or str(value), unit or stated or data.attrs.get("units", {}).get(value)
+    unit = unit or data.attrs.get("units", {}).get(upper if value is None else value)
 
     whole = np.full((2, len(data)), np.nan)
     whole[:, rows.positions] = bounds
@@ -189,7 +190,9 @@ def _require_value(rows: Rows, value: Any) -> None:
         )
 
 
-def _read_bounds(rows: Rows, lower: Any, upper: Any, decimal: str | None, codes: Codes) -> Bounds:
+def _read_bounds(
+    rows: Rows, lower: Any, upper: Any, decimal: str | None, codes: Codes, unit: str | None
+) -> tuple[Bounds, str | None]:
     if lower is None or upper is None:
         raise GeocensError("lower and upper go together. Pass both columns; an empty cell is an open bound.")
     ends = []
@@ -206,14 +209,16 @@ def _read_bounds(rows: Rows, lower: Any, upper: Any, decimal: str | None, codes:
             "Leave an open bound empty. For text such as '<0.5', pass the column as value.",
             name,
         )
-        ends.append(np.where(np.isnan(cells.number), open_end, cells.number))
+        ends.append(np.where(cells.number == open_end, np.nan, cells.number))
     low, high = ends
+    unit = convert_bounds(rows, lower, upper, low, high, unit)
+    low[np.isnan(low)], high[np.isnan(high)] = -np.inf, np.inf
     rows.refuse_any(
         low > high, "lower is above upper", "Correct the rows, or swap the two columns.", lower, upper
     )
     void |= np.isinf(low) & np.isinf(high)
     low[void] = high[void] = np.nan
-    return low, high
+    return (low, high), unit
 
 
 def _read_values(
@@ -244,10 +249,9 @@ def _read_values(
         says = join(
             rows, says, _read_flag_column(rows, censored, detected, beyond, codes, cells), value, flag
         )
-    elif not says.any():
-        hints.caution_unused_flags(rows, value, cells.number)
-        if style is None:
-            hints.caution_negative_limits(rows, value, cells.number)
+    elif style is None and not says.any():
+        hints.caution_negative_limits(rows, value, cells.number)
+    hints.caution_unused_flags(rows, value, flag, cells.number, says)
 
     needed = is_censored(says) & ~(is_censored(cells.says) & ~np.isnan(cells.number))
     limits = read_limits(rows, limit, needed, decimal)
@@ -256,15 +260,15 @@ def _read_values(
         if style == "negative":
             limits.number = np.abs(limits.number)
     cells.number[says >= Says.MISSING] = np.nan
-    if cells.unit is not None or limits.unit is not None:
-        none = rows.texts(None)
-        own, other = (none if units is None else units for units in (cells.unit, limits.unit))
-        unit = convert(rows, [(cells.number, own), (cells.top, own), (limits.number, other)], unit)
+    unit = convert_results(rows, value, cells, limit, limits, flag, unit)
     if limit is not None:
         _check_limits(rows, value, limit, says, cells.number, limits.number)
         hints.caution_named_limits(rows, value, limits.number)
     number = np.where(np.isnan(limits.number), cells.number, limits.number)
-    return assemble(rows, says, number, cells.top, value), says, unit
+    bounds = assemble(rows, says, number, cells.top, value)
+    if limit is not None:
+        hints.caution_high_limits(rows, limit, *bounds)
+    return bounds, says, unit
 
 
 def _read_flag_column(

@@ -14,16 +14,13 @@ from ...errors import GeocensError, list_some
 from ..lab.cells import is_real
 from ..lab.lab_text import parse_cell
 from ..lab.numerals import is_number, tidy
-from ..lab.units import scale
+from ..lab.units import looks_like_unit
 from ..lab.vocabulary import BLANKS, Says, spelled
 
 HEADER_SEARCH = 200
 IsHeader = Callable[[list[str]], bool]
 
-_OTHER_UNITS = spelled(
-    "m, cm, mm, km, ft, feet, metres, meters, deg, degree, degrees, decimal degrees, dd, °, °c, °f, ntu, mv,"
-    "unit, units, einheit, s.u., su, ph, ph units, grad, ppt, wt%, ‰"
-)
+_UNIT_LABELS = spelled("unit, units, einheit")
 _SUMMARIES = spelled(
     "total, totals, grand total, sum, mean, average, median, minimum, maximum, min, max, count, summe, "
     "gesamt,mittelwert, totaal"
@@ -141,12 +138,7 @@ def _is_format_row(row: list[Any]) -> bool:
 
 def _is_units_row(row: list[Any]) -> bool:
     def is_unit(text: str) -> bool:
-        text = tidy(text).strip("()[]")
-        return (
-            text in _OTHER_UNITS
-            or scale(text)[0] != text
-            or bool(re.fullmatch(r"[a-z]{2,4}/[a-z0-9]+", text))
-        )
+        return looks_like_unit(text) or tidy(text).strip("()[]") in _UNIT_LABELS
 
     texts = labels(row)
     if not any(map(is_unit, texts)) or _has_number(row):

@@ -15,6 +15,7 @@ from .units import scale, shift
 from .vocabulary import Says
 
 Bounds = tuple[np.ndarray, np.ndarray]
+_BY_MASS = scale("mg/kg")[0]
 
 
 def is_censored(says: np.ndarray) -> np.ndarray:
@@ -73,13 +74,14 @@ def convert(rows: Rows, parts: list[tuple[np.ndarray, np.ndarray]], target: str 
         return target
     if target is None:
         target = _commonest(next(units[units != ""] for units in used if (units != "").any()))
-    quantity, power = scale(target)
-    scales = {scale(unit) for unit in stated}
-    if any(other != quantity for other, _ in scales) or (len(scales) > 1 and (every == "").any()):
+    power = scale(target)[1]
+    quantities = [{scale(unit)[0] for unit in set(units) - {""}} for units in used]
+    unplaced = len({scale(unit) for unit in stated}) > 1 and (every == "").any()
+    if unplaced or max(map(len, quantities)) > 1 or not _agree(set().union(*quantities), scale(target)[0]):
         raise GeocensError(
             f"The results and limits are in units that cannot all be converted to {target!r}: "
-            f"{with_counts(unit or 'no unit' for unit in every)}. Pick one kind with where, or convert "
-            "them first."
+            f"{with_counts(unit or 'no unit' for unit in every)}. Pick one kind with where, convert "
+            "them first, or leave unit out."
         )
     for numbers, units in parts:
         for unit in set(units[~np.isnan(numbers)]):
@@ -87,6 +89,15 @@ def convert(rows: Rows, parts: list[tuple[np.ndarray, np.ndarray]], target: str 
             own = units == unit
             numbers[own] = shift(numbers[own], scale(unit or stated[0])[1] - power)
     return target
+
+
+def _agree(stated: set[str], wanted: str) -> bool:
+    """Tell whether units measure one thing, where some may leave out a basis such as "dry weight"."""
+    # Asking for mg/kg of a table in ppm, or the reverse, says that its parts are by mass.
+    if len(stated) == 1:
+        stated, wanted = {own.replace("parts", _BY_MASS) for own in stated}, wanted.replace("parts", _BY_MASS)
+    fullest = max(*stated, wanted, key=len)
+    return all(f"{fullest} ".startswith(f"{own} ") for own in (*stated, wanted))
 
 
 def _commonest(units: np.ndarray) -> str:

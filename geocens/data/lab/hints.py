@@ -8,55 +8,49 @@ from typing import Any
 import numpy as np
 
 from .cells import flag_meanings
+from .numerals import is_number, tidy
 from .rows import Rows, distinct, holds_numbers, plain_name, with_counts
-from .units import scale
+from .units import split_header
 from .vocabulary import Says
 
 _ANALYTE = re.compile(
     r"(analyte|parameter|param|chemical|characteristic|compound|constituent|determinand|substance|element"
     r"|contaminant|pollutant|stoff)(name|code)?|parmcd|casrn|resultcharacteristic"
 )
-_UNIT = re.compile(r"(result|value)?(units?|uom|einheit)|resultmeasure(measure)?unit(code)?")
 _FLAG = re.compile(r"flag|qual(?!ity)|detect|cens|remark|(?<![a-z])(nd|bdl|lod|lt|q|cc|sign|below)(?![a-z])")
 _CENSORING_FLAG = re.compile(r"flag|detect|cens|(?<![a-z])(nd|bdl|lod|lt|cc|below)(?![a-z])")
 _DETECTED_FLAG = re.compile(r"(?<!non)(?<!not)(?<!un)(?<!no)detect(ed)?(flag)?$")
 
 
-def describe_long_table(rows: Rows, value: Any) -> tuple[str | None, str | None]:
-    """Return the one analyte and unit that a long table's columns give, and caution if there are several."""
-    analyte = unit = None
+def name_analyte(rows: Rows, value: Any) -> str | None:
+    """Return the one analyte that a long table's columns give, and caution if there are several."""
+    analyte = None
     for name in rows.names:
         plain = plain_name(name)
-        is_analyte = _ANALYTE.fullmatch(plain)
-        is_unit = _UNIT.fullmatch(plain.removeprefix(plain_name(value)))
-        if name == value or rows.names.count(name) > 1 or not (is_analyte or is_unit):
+        if name == value or rows.names.count(name) > 1 or not _ANALYTE.fullmatch(plain):
             continue
         texts = [text for text in rows.texts(name) if text]
-        # A column named "unit" may hold rock units, and one named "parameter" any numbers.
-        if is_unit and not any("/" in text or scale(text)[0] == "parts" for text in set(texts)):
-            continue
-        kinds = {scale(text) for text in set(texts)} if is_unit else set(texts)
-        if len(kinds) > 1:
+        if len(set(texts)) > 1:
             rows.notes.append(
-                f"Column {name!r} suggests that the rows mix {'units' if is_unit else 'analytes'}: "
-                f"{with_counts(texts)}. They were read as one. Pick one with "
-                f"where={{{name!r}: {texts[0]!r}}}."
+                f"Column {name!r} suggests that the rows mix analytes: {with_counts(texts)}. They were read "
+                f"as one. Pick one with where={{{name!r}: {texts[0]!r}}}."
             )
-        elif texts and is_unit:
-            unit = unit or texts[0]
         elif texts and not plain.endswith(("cd", "code", "casrn")):
             analyte = analyte or texts[0]
-    return analyte, unit
+    return analyte
 
 
-def caution_unused_flags(rows: Rows, value: Any, number: np.ndarray) -> None:
-    """Caution about a column that seems to mark non-detects among values read as measured."""
+def caution_unused_flags(rows: Rows, value: Any, flag: Any, number: np.ndarray, says: np.ndarray) -> None:
+    """Caution about a column that seems to mark non-detects or rejects among values read as measured."""
     place = rows.names.index(value)
+    measured = (says <= Says.MEASURED) & ~np.isnan(number)
+    unmarked = flag is None and not says.any()
     for other, name in enumerate(rows.names):
         label = str(name).lower()
-        if other == place or rows.names.count(name) > 1:
+        if name in (value, flag) or rows.names.count(name) > 1:
             continue
-        if not _FLAG.search(label) and (abs(other - place) > 1 or rows.data[name].dtype.kind != "O"):
+        is_neighbour = unmarked and abs(other - place) == 1 and rows.data[name].dtype.kind == "O"
+        if not (_FLAG.search(label) or is_neighbour):
             continue
         if label == "geometry":
             continue
@@ -68,25 +62,29 @@ def caution_unused_flags(rows: Rows, value: Any, number: np.ndarray) -> None:
         if not _CENSORING_FLAG.search(label):
             yes = no = Says.NOTHING
         meanings = flag_meanings(values, yes, no, {})
-        if None in meanings and holds_numbers(rows.data[name]):
+        unknown = (str(own) for own, meaning in zip(values, meanings, strict=True) if meaning is None)
+        if any(is_number(tidy(text)) for text in unknown):
             continue
         marks = [meaning in (Says.LEFT, Says.RIGHT, Says.REJECTED) for meaning in meanings]
-        marked = np.array(marks, dtype=bool)[positions]
+        marked = np.array(marks, dtype=bool)[positions] & measured
         if marked.any() and _belongs(rows, other, place, number[marked]):
+            option = f"{'detected' if detected else 'censored'}={name!r}"
             rows.notes.append(
-                f"Column {name!r} seems to mark {marked.sum():,} of the rows as censored or rejected, but it "
-                f"was not used, so every number in {value!r} counts as measured. If it belongs to {value!r}, "
-                f"pass {'detected' if detected else 'censored'}={name!r}."
+                f"Column {name!r} seems to mark {rows.quote(marked, name)} as censored or rejected, but it "
+                f"was not used, so the number in {value!r} counts as measured there. If it belongs to "
+                f"{value!r}, pass {option}"
+                + ("." if flag is None else f" in place of {flag!r}, or leave the rows out with where.")
             )
 
 
 def _belongs(rows: Rows, flag: int, value: int, marked: np.ndarray) -> bool:
     """Judge whether a flag column is about the value column, in a table that may hold several analytes."""
     words = set(re.split(r"[\W_]+", str(rows.names[flag]).lower()))
-    if plain_name(rows.names[value]) in words:
+    named = [plain_name(split_header(name)[0]) in words for name in rows.names]
+    if named[value]:
         return True
     numeric = [place for place, dtype in enumerate(rows.data.dtypes) if dtype.kind in "iuf" and place != flag]
-    if any(plain_name(rows.names[place]) in words for place in numeric):
+    if any(named[:flag] + named[flag + 1 :]):
         return False
     earlier = [place for place in numeric if place < flag]
     if not earlier or earlier[-1] == value or value not in numeric:
@@ -105,6 +103,16 @@ def caution_named_limits(rows: Rows, value: Any, limits: np.ndarray) -> None:
         rows.notes.append(
             f"Column {value!r} names both a detection and a quantitation limit, but both were taken as "
             f"{limits[given][0]:g}. Pass limit as a column with each row's own."
+        )
+
+
+def caution_high_limits(rows: Rows, limit: Any, lower: np.ndarray, upper: np.ndarray) -> None:
+    """Caution where every non-detect's limit is above all measured values, as with limits in another unit."""
+    limits, measured = upper[lower == -np.inf], upper[lower == upper]
+    if len(limits) and len(measured) >= 5 and limits.min() > measured.max():
+        rows.notes.append(
+            f"Every non-detect's limit ({limits.min():g} or more) is above the largest measured value "
+            f"({measured.max():g}). Check that limit={limit!r} is in the results' unit."
         )
 
 

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import re
+from typing import Any
 
 import numpy as np
 
 from .numerals import tidy
+from .vocabulary import spelled
 
 _MASS = {"kg": 3, "g": 0, "mg": -3, "ug": -6, "mcg": -6, "ng": -9, "pg": -12}
 _AMOUNTS = {
@@ -33,6 +35,14 @@ _SCALES = {
     for per, bases in _BASES.items()
     for base, down in bases.items()
 } | {name: ("parts", power) for name, power in _PARTS.items()}
+_LENGTHS = spelled("m, cm, mm, km, ft, feet, metres, meters")
+_OTHERS = spelled("dd, °c, °f, ntu, mv, s.u., su, ph, ph units, grad, ppt, wt%, ‰")
+_DEGREES = re.compile(r"(decimal )?(°|deg|degrees?)[ _]?([nsew]|north|south|east|west)?")
+_BRACKETED = re.compile(r"(.*?\w.*?)[\s_,]*[(\[]([^()\[\]]+)[)\]]")
+# Databases allow no slash in a name: Pb_mg_kg, pce_ugL.
+_APPENDED = re.compile(
+    r"(?i)(.*?\w.*?)[\s_,.]+(?:(ppm|ppb|%)|([mnpuµμ]g)[\s_./]?(?:per[\s_]?)?(kg|g|l|ml|m3)|(\S+/\S+))"
+)
 
 
 def scale(unit: str) -> tuple[str, int]:
@@ -52,6 +62,29 @@ def scale(unit: str) -> tuple[str, int]:
 def is_unit(text: str) -> bool:
     """Tell whether text is a known unit and nothing more."""
     return tidy(text).replace("³", "3").replace(" ", "") in _SCALES
+
+
+def looks_like_unit(text: str, lengths: bool = True) -> bool:
+    """Tell whether text is a unit of any kind, though it may be one that cannot be converted."""
+    text = tidy(text).strip("()[]")
+    if scale(text)[0] != text or re.fullmatch(r"[a-z]{2,4}/[a-z0-9]+( .*)?", text):
+        return True
+    return text in _OTHERS or (lengths and (text in _LENGTHS or bool(_DEGREES.fullmatch(text))))
+
+
+def split_header(name: Any) -> tuple[str, str | None]:
+    """Part a column's name into what it holds and, if it ends in one, a known unit.
+
+    >>> split_header("Blei (µg/l)"), split_header("Pb_mg_kg"), split_header("Cr (VI)")
+    (('Blei', 'µg/l'), ('Pb', 'mg/kg'), ('Cr (VI)', None))
+    """
+    text = str(name).strip()
+    if len(text) < 200 and (found := _BRACKETED.fullmatch(text) or _APPENDED.fullmatch(text)):
+        stem, *parts = filter(None, found.groups())
+        unit = "/".join(parts).strip()
+        if is_unit(unit) or is_unit(unit.partition(" ")[0]):
+            return stem, unit
+    return str(name), None
 
 
 def shift(values: np.ndarray, power: int) -> np.ndarray:
