@@ -211,6 +211,35 @@ def test_longitude_and_latitude_need_no_crs(saved, text):
         assert read(saved(text)).geometry[0].coords[0] == (5.25, -50.5)
 
 
+@pytest.mark.parametrize(
+    ("text", "place"),
+    [
+        ("Longitude (W),Latitude (N)\n77.1,38.9", (-77.1, 38.9)),
+        ("Longitude (°W),Latitude (°S)\n51.2,25.4", (-51.2, -25.4)),
+        ("lon_west,lat\n77.1,38.9", (-77.1, 38.9)),
+        ("lon,lat\n°W,°S\n51.2,25.4", (-51.2, -25.4)),
+        ("lon,lat\ndegrees_west,degrees_north\n77.1,38.9", (-77.1, 38.9)),
+        ("Longitude (W),Latitude (N)\n-77.1,38.9", (-77.1, 38.9)),
+        ("Longitude (E/W),Latitude (N/S)\n5.7,50.9", (5.7, 50.9)),
+        ("lon_s,lat_s\n5.7,50.9", (5.7, 50.9)),
+    ],
+)
+def test_a_stated_hemisphere_gives_the_sign(saved, text, place):
+    assert read(saved(text), crs=4326).geometry[0].coords[0] == place
+
+
+@pytest.mark.parametrize("header", ["x_km,y_km,lead", "Easting (km),Northing (km),lead", "x,y,lead\nkm,km,"])
+def test_kilometres_are_converted_for_a_crs_in_metres(saved, header):
+    path = saved(f"{header}\n181.072,333.611,<0.5\n")
+    with pytest.warns(GeocensWarning, match="from kilometres"):
+        assert read(path, crs=RD).geometry[0].coords[0] == pytest.approx((181072, 333611))
+    assert read(path, crs="local").geometry[0].coords[0] == (181.072, 333.611)
+
+
+def test_feet_suit_a_crs_in_feet(saved):
+    assert read(saved("Easting (ft),Northing (ft)\n1,2"), crs=2263).geometry[0].coords[0] == (1, 2)
+
+
 def test_crs_chooses_between_degrees_and_a_grid(saved):
     path = saved("x,y,lon,lat\n181072,333611,5.75,50.99")
     assert read(path).geometry[0].x == 5.75
@@ -267,6 +296,9 @@ def test_code_pages(saved):
         ("lon,lat\n181072,333611", {"crs": None}, "beyond 360"),
         ("x,y\n40,120", {"crs": 4326}, "swapped"),
         ("lon,lat\n5.7,50.9", {}, "hold degrees"),
+        ("Easting (ft),Northing (ft)\n1,2", {}, "is in ft, but .* is the metre"),
+        ("x,y\nm,m\n1,2", {"crs": 2263}, "is in m, but .* is the US survey foot"),
+        ("lon (W),lat (N)\n1,50\n-1,50", {"crs": None}, "both positive and negative"),
         ("a,b\n1,2", {}, "x='Easting'.*'a', 'b'"),
         ("east,north\n1,2", {"x": "eest", "y": "north"}, "Did you mean 'east'"),
         ("x,y\n1,2", {"x": "x"}, "go together"),
@@ -369,6 +401,15 @@ def test_signs_in_number_formats_are_read(tmp_path):
     book.save(path)
     bounds = intervals(read(path, crs=RD), "v")
     assert bounds.to_numpy().tolist() == [*[[-np.inf, 0.5]] * 3, [0.5, 0.5], [50, 50]]
+
+
+def test_a_formula_without_a_result_is_not_an_empty_cell(tmp_path):
+    path = save_workbook(tmp_path / "lab.xlsx", a=[("x", "y", "Pb", "Zn"), (1, 2, 3, 4), (3, 4, "=C2*2", 5)])
+    with pytest.warns(GeocensWarning, match="formulas without a stored result, in C3"):
+        samples = read(path, crs=RD)
+    with pytest.raises(GeocensError, match=r"row 1 \('formula not calculated'\)"):
+        intervals(samples, "Pb")
+    assert intervals(samples, "Zn")["upper"].tolist() == [4, 5]
 
 
 def test_workbooks_are_read_without_openpyxl(tmp_path, monkeypatch):

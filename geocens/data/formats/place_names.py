@@ -23,10 +23,14 @@ _PLAIN_WORDS = spelled(
     "1984, epsg, 4326, measure, activity, monitoring, standardized"
 )
 _GRID_WORDS = spelled(
-    "m, ft, us, feet, metres, meters, km, utm, rd, gk, bng, osgb, mga, lv, sp, map, grid, local, proj, etrs,"
-    "nad, gda, zone, lambert, l"
+    "m, ft, us, usft, feet, metres, meters, km, utm, rd, gk, bng, osgb, mga, lv, sp, map, grid, local, proj,"
+    "etrs, nad, gda, zone, lambert, l"
 )
+# For each axis, the words for its positive and its negative direction.
+AXIS_WORDS = (({"e", "east"}, {"w", "west"}), ({"n", "north"}, {"s", "south"}))
 _WKT_NAMES = spelled("wkt, geometry, geom, thegeom, wktgeom, geomwkt, wktgeometry, geometrywkt, shape")
+# The kind of coordinates, the other words of their names, and their rank.
+_Key = tuple[str, tuple[str, ...], int]
 
 
 class Pair(NamedTuple):
@@ -39,7 +43,8 @@ class Pair(NamedTuple):
     rank: int = 0
 
 
-def _words(name: Any) -> list[str]:
+def words_of(name: Any) -> list[str]:
+    """Split a name into lower-case words and numbers."""
     text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(name)).lower()
     text = re.sub(
         r"\b(utm|rd|gps|point|coord|dec|decimal)(x|y|e|n|lat|lon|long|latitude|longitude)\b", r"\1 \2", text
@@ -56,26 +61,17 @@ def find_pairs(names: Iterable[Any]) -> list[Pair]:
     >>> [(pair.x, pair.y) for pair in find_pairs(["Site", "LAT_DEG", "LONG_DEG", "lead_x", "lead_y"])]
     [('LONG_DEG', 'LAT_DEG')]
     """
-    halves: dict[tuple[str, tuple[str, ...], int], dict[int, Any]] = {}
+    halves: dict[_Key, dict[int, Any]] = {}
     for name in names:
-        words = _words(name) if len(str(name)) < 80 else []
-        for kind, axes in (
-            ("degrees", (_LONGITUDES, _LATITUDES)),
-            ("grid", (_EASTINGS, _NORTHINGS)),
-            ("short", _SHORT),
-        ):
-            found = [(axis, word) for word in words for axis in (0, 1) if word in axes[axis]]
-            if len(found) != 1:
-                continue
-            axis, word = found[0]
-            # Beside a full name, a letter only repeats the axis: "Longitude (E)", "Easting X".
-            rest = tuple(
-                other for other in words if other != word and (kind == "short" or other not in tuple("xyen"))
-            )
-            if kind != "short" or all(w in _PLAIN_WORDS or w in _GRID_WORDS or w.isdigit() for w in rest):
-                # E and N may be other things, such as nitrogen, so any other pair comes first.
-                halves.setdefault((kind, rest, int(word in "en")), {}).setdefault(axis, name)
-            break
+        if half := _as_half(name):
+            halves.setdefault(half[0], {}).setdefault(half[1], name)
+    # Beside a full name, a direction only repeats the axis: "Longitude (W)", "Easting X".
+    for (kind, rest, rank), lone in list(halves.items()):
+        if len(lone) == 1 and kind != "short":
+            ((axis, name),) = lone.items()
+            echoes = {"x", "y"}.union(*AXIS_WORDS[axis])
+            shorter = tuple(word for word in rest if word not in echoes)
+            halves.setdefault((kind, shorter, rank), {}).setdefault(axis, name)
     return [
         Pair(
             pair[0], pair[1], kind == "degrees", rest == ("dec", "va") or _PLAIN_WORDS.issuperset(rest), rank
@@ -84,6 +80,26 @@ def find_pairs(names: Iterable[Any]) -> list[Pair]:
         # NWIS packs degrees, minutes and seconds into lat_va and long_va.
         if len(pair) == 2 and rest != ("va",)
     ]
+
+
+def _as_half(name: Any) -> tuple[_Key, int] | None:
+    """Return what a coordinate's name shares with its partner's, and its axis."""
+    words = words_of(name) if len(str(name)) < 80 else []
+    for kind, axes in (
+        ("degrees", (_LONGITUDES, _LATITUDES)),
+        ("grid", (_EASTINGS, _NORTHINGS)),
+        ("short", _SHORT),
+    ):
+        found = [(axis, word) for word in words for axis in (0, 1) if word in axes[axis]]
+        if len(found) != 1:
+            continue
+        axis, word = found[0]
+        rest = tuple(other for other in words if other != word)
+        if kind == "short" and not all(w in _PLAIN_WORDS or w in _GRID_WORDS or w.isdigit() for w in rest):
+            return None
+        # E and N may be other things, such as nitrogen, so any other pair comes first.
+        return (kind, rest, int(word in "en")), axis
+    return None
 
 
 def find_wkt(names: Iterable[Any]) -> Any:

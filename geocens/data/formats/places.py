@@ -23,6 +23,7 @@ from ..lab.vocabulary import BLANKS, NOT_DONE, bare
 from .column_types import UNSHOWN
 from .grid import name_lines
 from .place_names import Pair, find_pairs, find_wkt, match_name, pair_named
+from .place_units import hemisphere_sign, length_factor
 
 _DATUMS = {
     "wgs84": 4326,
@@ -112,12 +113,16 @@ class Placer:
             self._numbers(name, letters, degrees, decimal, own or of_file)
             for name, letters in ((pair.x, "ew"), (pair.y, "ns"))
         )
-        if crs and crs.is_projected and decimal is None:
+        factors = self._factors(pair, x, y, crs, degrees)
+        if crs and crs.is_projected and decimal is None and factors == [1, 1]:
             # A whole survey within 1 km of a projection's origin is less likely than thousands separators.
             small = not (np.abs(np.append(x, y)) >= 1000).any()
             texts = [text for text in map(tidy, written) if is_number(text)] if small else []
             if texts and all(map(is_ambiguous, texts)):
-                remedy = "Pass decimal=',' or decimal='.' to say which is the decimal mark."
+                remedy = (
+                    "Pass decimal=',' or decimal='.' to say which is the decimal mark. If they are "
+                    "kilometres, end the columns' names in '(km)'."
+                )
                 self._refuse_any(~np.isnan(x), pair.x, "numbers that can be read in two ways", remedy)
         if degrees:
             remedy = "Check that x and y are not swapped. If they are metres or feet, pass their crs."
@@ -129,13 +134,27 @@ class Placer:
                 "map projection. crs describes the file's own coordinates: leave it out, or pass "
                 "crs='EPSG:4326'."
             )
-        self.frame[pair.x], self.frame[pair.y] = x.copy(), y.copy()
+        self.frame[pair.x], self.frame[pair.y] = x, y
+        x, y = x * factors[0], y * factors[1]
         if crs is None:
             crs = self._settle_datum(pair, x, y)
         points = gpd.points_from_xy(x, y, crs=crs)
         for position in np.flatnonzero(np.isnan(x + y)):
             points[int(position)] = Point()
         return points
+
+    def _factors(
+        self, pair: Pair, x: np.ndarray, y: np.ndarray, crs: CRS | None, degrees: bool
+    ) -> list[float]:
+        """Return what turns each column's numbers into coordinates, given the unit that the table states."""
+        if degrees:
+            return [
+                hemisphere_sign(self.frame, pair[axis], pair[1 - axis], axis, own, self.source, self.notes)
+                for axis, own in enumerate((x, y))
+            ]
+        if crs and crs.is_projected:
+            return [length_factor(self.frame, name, crs, self.source, self.notes) for name in pair[:2]]
+        return [1, 1]
 
     def _no_crs(self, what: str) -> GeocensError:
         return GeocensError(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -43,17 +44,19 @@ def _read_sheets(path: Path) -> dict[str, Grid]:
         import openpyxl
     except ImportError:
         return _read_with_gdal(path)
-    sheets = {}
     try:
         with warnings.catch_warnings(), path.open("rb") as file:
             # These are about styles and validation rules, which are not read.
             warnings.filterwarnings("ignore", module="openpyxl")
-            book = openpyxl.load_workbook(file, read_only=True, data_only=True)
-            for sheet in book.worksheets:
-                # Some programs record a wrong size, which would cut the table short.
-                sheet.reset_dimensions()
-                rows = [[_shown(cell) for cell in row] for row in sheet.iter_rows()]
-                sheets[sheet.title] = Grid(rows, list(range(1, len(rows) + 1)))
+            values = _cells(openpyxl.load_workbook(file, read_only=True, data_only=True))
+            sheets, blanks = {}, {}
+            for title, cells in values:
+                rows = [[_shown(cell) for cell in row] for row in cells]
+                sheets[title] = Grid(rows, list(range(1, len(rows) + 1)))
+                blanks[title] = {cell.coordinate for row in cells for cell in row if _may_be_formula(cell)}
+            if any(blanks.values()):
+                for title, cells in _cells(openpyxl.load_workbook(file, read_only=True)):
+                    _mark_uncalculated(sheets[title], cells, blanks[title], path)
     # A damaged workbook fails in the zip, XML or cell reader, each with errors of its own.
     except Exception as error:
         raise GeocensError(
@@ -61,6 +64,31 @@ def _read_sheets(path: Path) -> dict[str, Grid]:
             "it again as xlsx or CSV."
         ) from error
     return sheets
+
+
+def _cells(book: Any) -> Iterator[tuple[str, list[tuple[Any, ...]]]]:
+    for sheet in book.worksheets:
+        # Some programs record a wrong size, which would cut the table short.
+        sheet.reset_dimensions()
+        yield sheet.title, list(sheet.iter_rows())
+
+
+def _may_be_formula(cell: Any) -> bool:
+    """Tell whether a cell is stored without a value. A formula that gave empty text has another type."""
+    return cell.value is None and cell.data_type == "n" and hasattr(cell, "coordinate")
+
+
+def _mark_uncalculated(grid: Grid, cells: list[tuple[Any, ...]], blanks: set[str], path: Path) -> None:
+    """Keep a formula that no spreadsheet program has yet calculated from passing for an empty cell."""
+    formulas = [cell for row in cells for cell in row if cell.data_type == "f" and cell.coordinate in blanks]
+    for cell in formulas:
+        grid.rows[cell.row - 1][cell.column - 1] = "formula not calculated"
+    if formulas:
+        grid.notes.append(
+            f"{path.name} has formulas without a stored result, in "
+            f"{list_some(cell.coordinate for cell in formulas)}. To use them, open it in a spreadsheet "
+            "program and save it again."
+        )
 
 
 def _shown(cell: Any) -> Any:
