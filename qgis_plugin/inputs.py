@@ -142,6 +142,12 @@ class Inputs:
         source = self._get("Source", name)
         if source is None:
             raise Refusal(f"The layer for “{self.label(name)}” cannot be opened. Choose it again.")
+        if source.wkbType() == compat.WKB_NONE:
+            raise Refusal(
+                f"The layer for “{self.label(name)}” is a table without geometry. Load it with Layer ▸ Add "
+                "Layer ▸ Add Delimited Text Layer and name its X and Y fields, or run “Create points layer "
+                "from table” on it first."
+            )
         layer = self._layer_behind(name)
         self._note(layer)
         table, geometries = layers.read_table(source, layer, self._pulse)

@@ -134,3 +134,14 @@ def test_refusals_leave_files_whole(tmp_path):
             refused()
     assert path.read_bytes() == before
     assert list(tmp_path.iterdir()) == [path]
+
+
+def test_a_geopackage_with_other_layers_is_not_overwritten(tmp_path):
+    path = write_table(points({"v": [1]}), tmp_path / "site.gpkg")
+    assert read(write_table(points({"v": [2]}), path))["v"].tolist() == [2]
+    points({"v": [3]}).to_file(path, layer="wells")
+    before = path.read_bytes()
+    with pytest.raises(GeocensError, match=r"holds other layers.*'wells'"):
+        write_table(points({"v": [4]}), path)
+    assert path.read_bytes() == before
+    assert list(tmp_path.iterdir()) == [path]

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import csv
 import re
+import sqlite3
 import warnings
 from collections.abc import Iterable
+from contextlib import closing
 from datetime import date, datetime, time
 from importlib.util import find_spec
 from pathlib import Path
@@ -40,7 +42,25 @@ def check_table_output(path: PathLike, inputs: Iterable[PathLike] = ()) -> Path:
     inputs = list(inputs)
     if extension == ".shp":
         check_output(Path(path).with_suffix(".dbf"), inputs)
-    return check_output(path, inputs)
+    path = check_output(path, inputs)
+    if extension == ".gpkg" and path.exists() and (others := _other_layers(path)):
+        raise GeocensError(
+            f"{path} holds other layers, which writing it would lose: {list_some(map(repr, others))}. Choose "
+            "another output name."
+        )
+    return path
+
+
+def _other_layers(path: Path) -> list[str]:
+    """List a GeoPackage's tables and rasters, apart from an earlier output and QGIS's styles for it."""
+    try:
+        with closing(sqlite3.connect(path)) as database:
+            names = database.execute("SELECT table_name FROM gpkg_contents").fetchall()
+    except sqlite3.DatabaseError:
+        return []
+    # QGIS names a layer after the file up to its first dot.
+    own = (path.stem.lower(), path.name.lower().partition(".")[0], "layer_styles")
+    return sorted(name for (name,) in names if name.lower() not in own)
 
 
 def write_table(frame: pd.DataFrame, path: PathLike, *, inputs: Iterable[PathLike] = ()) -> Path:

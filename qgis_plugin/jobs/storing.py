@@ -19,7 +19,7 @@ def check_paths(paths: Sequence[Path], inputs: Sequence[str], containers: Iterab
     """``containers`` are files that gain a layer: they must be writable, but may hold inputs."""
     seen = {os.path.normcase(check_output(container).resolve()) for container in containers}
     for path in paths:
-        (check_table_output if path.suffix.lower() == ".xlsx" else check_output)(path, inputs)
+        (check_table_output if path.suffix.lower() in (".xlsx", ".gpkg") else check_output)(path, inputs)
         if (real := os.path.normcase(path.resolve())) in seen:
             raise Refusal(f"Two outputs would be written to {path}. Give each its own name.")
         seen.add(real)

@@ -147,6 +147,13 @@ def test_a_refusal_names_features_that_qgis_can_find(desktop, lab_table, tmp_pat
     assert desktop.run("fit", **fit, CODES="L=left")["results"]["N"] == 155
 
 
+def test_a_table_without_geometry_says_how_to_load_it(desktop, lab_table, model_file, tmp_path):
+    path = tmp_path / "lab.csv"
+    lab_table.to_csv(path, index=False)
+    assert "without geometry" in desktop.refusal("fit", INPUT=path, VALUE="cd", MODEL=tmp_path / "m.json")
+    assert "X and Y" in desktop.refusal("predictpoints", MODEL=model_file, INPUT=path, OUTPUT=TEMPORARY)
+
+
 def test_a_layer_without_a_crs_needs_one_or_a_site_grid(desktop, lab_table, meuse_model, tmp_path):
     lab_table.to_csv(tmp_path / "lab.csv", index=False)
     order = {"INPUT": add_delimited(desktop, tmp_path / "lab.csv", crs=""), "VALUE": "cd", "TRANSFORM": 1}

@@ -138,6 +138,16 @@ def test_a_new_layer_may_join_the_samples_in_their_geopackage(desktop, meuse, me
     assert outcome["loaded"]["cadmium: imputed samples"]["legend"]
 
 
+def test_a_geopackage_keeps_its_other_layers(desktop, samples_uri, meuse, tmp_path):
+    package = tmp_path / "site.v2.gpkg"
+    fit = {"INPUT": samples_uri, **CADMIUM, "MODEL": tmp_path / "m.json", "IMPUTED": package}
+    for _ in range(2):
+        desktop.run("fit", **fit)
+    meuse.to_file(package, layer="wells")
+    assert "'wells'" in desktop.refusal("fit", **fit)
+    assert len(gpd.read_file(package, layer="wells")) == 155
+
+
 def test_bad_outputs_and_areas_are_refused_before_the_fit(desktop, samples_uri, tmp_path):
     (tmp_path / "file").write_text("")
     endless = {
