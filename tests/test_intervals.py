@@ -340,7 +340,7 @@ def test_cautions():
 
 
 def test_a_second_qualifier_column_gives_a_caution():
-    columns = {"v": [1, 2, 3], "detect_flag": ["Y", "N", "Y"], "lab_qualifiers": ["J", "U", "R"]}
+    columns = {"lab": "A", "v": [1, 2, 3], "detect_flag": ["Y", "N", "Y"], "lab_qualifiers": ["J", "U", "R"]}
     assert "'lab_qualifiers' seems to mark row 2 ('R')" in notes(columns, "v", detected="detect_flag")
     assert "row 1 ('R')" in notes({"v": ["<1", "2"], "qualifier": ["U", "R"]}, "v")
     assert not notes({**columns, "lab_qualifiers": ["J", "U", None]}, "v", detected="detect_flag")

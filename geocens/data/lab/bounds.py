@@ -11,11 +11,10 @@ from ...errors import GeocensError
 from .cells import Cells, is_real, read_cells
 from .numerals import is_number, readings, tidy, to_float
 from .rows import Rows, with_counts
-from .units import scale, shift
+from .units import agree, scale, shift
 from .vocabulary import Says
 
 Bounds = tuple[np.ndarray, np.ndarray]
-_BY_MASS = scale("mg/kg")[0]
 
 
 def is_censored(says: np.ndarray) -> np.ndarray:
@@ -77,7 +76,7 @@ def convert(rows: Rows, parts: list[tuple[np.ndarray, np.ndarray]], target: str 
     power = scale(target)[1]
     quantities = [{scale(unit)[0] for unit in set(units) - {""}} for units in used]
     unplaced = len({scale(unit) for unit in stated}) > 1 and (every == "").any()
-    if unplaced or max(map(len, quantities)) > 1 or not _agree(set().union(*quantities), scale(target)[0]):
+    if unplaced or max(map(len, quantities)) > 1 or not agree(set().union(*quantities), scale(target)[0]):
         raise GeocensError(
             f"The results and limits are in units that cannot all be converted to {target!r}: "
             f"{with_counts(unit or 'no unit' for unit in every)}. Pick one kind with where, convert "
@@ -89,15 +88,6 @@ def convert(rows: Rows, parts: list[tuple[np.ndarray, np.ndarray]], target: str 
             own = units == unit
             numbers[own] = shift(numbers[own], scale(unit or stated[0])[1] - power)
     return target
-
-
-def _agree(stated: set[str], wanted: str) -> bool:
-    """Tell whether units measure one thing, where some may leave out a basis such as "dry weight"."""
-    # Asking for mg/kg of a table in ppm, or the reverse, says that its parts are by mass.
-    if len(stated) == 1:
-        stated, wanted = {own.replace("parts", _BY_MASS) for own in stated}, wanted.replace("parts", _BY_MASS)
-    fullest = max(*stated, wanted, key=len)
-    return all(f"{fullest} ".startswith(f"{own} ") for own in (*stated, wanted))
 
 
 def _commonest(units: np.ndarray) -> str:

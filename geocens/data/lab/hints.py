@@ -84,7 +84,8 @@ def _belongs(rows: Rows, flag: int, value: int, marked: np.ndarray) -> bool:
     if named[value]:
         return True
     numeric = [place for place, dtype in enumerate(rows.data.dtypes) if dtype.kind in "iuf" and place != flag]
-    if any(named[:flag] + named[flag + 1 :]):
+    others = (rows.data.iloc[:, place] for place in np.flatnonzero(named) if place != flag)
+    if any(is_number(tidy(str(cell))) for column in others for cell in distinct(column)[0]):
         return False
     earlier = [place for place in numeric if place < flag]
     if not earlier or earlier[-1] == value or value not in numeric:

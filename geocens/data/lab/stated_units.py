@@ -13,7 +13,7 @@ from .bounds import convert
 from .cells import Cells
 from .numerals import tidy
 from .rows import Rows, plain_name, with_counts
-from .units import looks_like_unit, scale, split_header
+from .units import is_same_unit, looks_like_unit, scale, split_header
 from .vocabulary import BLANKS, spelled
 
 _UNIT_WORD = r"(units?|uom|einheit)"
@@ -107,7 +107,7 @@ def _stated(
     stem, in_header = split_header(name)
     in_row = rows.data.attrs.get("units", {}).get(name)
     in_row = in_row if in_row and looks_like_unit(in_row) else None
-    if in_header and in_row and scale(in_header.split()[0]) != scale(in_row.split()[0]):
+    if in_header and in_row and not is_same_unit(in_header, in_row):
         raise GeocensError(
             f"Column {name!r} has the unit {in_row!r} in the units row, which contradicts its name. Correct "
             "one of them."
@@ -133,9 +133,8 @@ def _matching(rows: Rows, pattern: re.Pattern[str]) -> list[Any]:
 
 def _unit_column(rows: Rows, name: Any) -> np.ndarray | None:
     units = rows.texts(name)
-    spellings = set(units)
-    # A column named "unit" may hold rock units.
-    if not any(looks_like_unit(text, lengths=False) for text in spellings):
-        return None
-    units[np.isin(units, [text for text in spellings if tidy(text) in BLANKS])] = ""
-    return units
+    units[np.isin(units, [text for text in set(units) if tidy(text) in BLANKS])] = ""
+    spellings = set(units) - {""}
+    # A column named "unit" may hold rock units, and M may be one of those.
+    is_sure = any(looks_like_unit(text, lengths=False) for text in spellings)
+    return units if is_sure or (spellings and all(map(looks_like_unit, spellings))) else None
