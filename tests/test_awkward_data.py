@@ -200,6 +200,12 @@ def test_wild_extrapolation_is_pointed_out(meuse):
             call()
 
 
+def test_a_mean_inflated_by_uncertainty_is_pointed_out(meuse_model, boundary):
+    with pytest.warns(geocens.GeocensWarning, match="need not be a hot spot"):
+        meuse_model.predict_raster(resolution=100)
+    assert not meuse_model.predict_raster(area=boundary, resolution=100).warnings
+
+
 def test_sound_data_raise_no_caution(meuse_model):
     assert meuse_model.warnings == ()
     assert fit(base(150, params={"intercept": 10, "phi": 250, "tau2": 0.2})).warnings == ()

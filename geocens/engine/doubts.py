@@ -13,6 +13,7 @@ from .fitted import Fitted
 
 FAR = 3  # times the samples' extent: beyond it, coordinates are probably in another CRS
 _WILD = 20  # times the span of the data
+_INFLATED = 2  # times the highest result
 _COMPARED_SAMPLES = 200
 
 
@@ -42,6 +43,12 @@ def about_range(fitted: Fitted, predictions: np.ndarray) -> Iterator[str]:
             f"Predictions run from {lowest:.3g} to {highest:.3g}, far beyond the data ({known.min():.3g} to "
             f"{known.max():.3g}). The trend or a covariate is extrapolated, or the uncertainty is huge. "
             "Keep closer to the samples, or simplify the trend."
+        )
+    elif fitted.options.transform and highest > _INFLATED * samples.upper.max():
+        yield (
+            f"Predictions reach {highest:.3g}, though no result is above {samples.upper.max():.3g}. Under a "
+            "transform the mean grows with the uncertainty, so a high value away from the samples need not "
+            "be a hot spot. Compare the median, or keep to the surveyed area."
         )
 
 
