@@ -15,7 +15,8 @@ import numpy as np
 import pandas as pd
 
 import geocens
-from geocens.figures.canvas import BLUE, INK, PALETTE, dress_chart, finish, new_figure, png
+from geocens.figures.canvas import BLUE, INK, PALETTE, dress_chart, finish, new_figure
+from geocens.figures.png import png
 from geocens.writing.staging import check_output, staged
 
 METHODS = {"seminaive": "Seminaive", "naive1": "Naive 1", "naive2": "Naive 2", "saem": "SAEM"}

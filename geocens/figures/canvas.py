@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 import textwrap
 from functools import lru_cache
 from typing import Any, TypeVar
@@ -17,12 +16,11 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLocator
 
-from .classes import plain
+from .png import DPI, png
+from .text import LARGEST, plain
 
 WIDTH = 8.5  # inches; on a printed page the text is then about 8 points
-DPI = 150
 TITLE_SIZE, TEXT_SIZE, TICK_SIZE = 11, 9.5, 8.5
-LARGEST = 1e100  # matplotlib's arithmetic overflows long before floats do
 INK, GREY, BLUE, RED = "#1c1c1c", "#8a8a8a", "#0072b2", "#d55e00"
 PALETTE = (BLUE, RED, "#009e73", "#cc79a7", "#e69f00", "#56b4e9")  # Okabe and Ito's, safe if colour-blind
 
@@ -50,13 +48,6 @@ def new_figure(height: float, layout: Any = "none", width: float = WIDTH) -> Pic
     figure = Picture(figsize=(width, height), dpi=DPI, facecolor="white", layout=layout)
     FigureCanvasAgg(figure)
     return figure
-
-
-def png(figure: Figure, dpi: int = DPI) -> bytes:
-    buffer = io.BytesIO()
-    # Compressing at the usual level 6 would take a third of the time, for a slightly smaller file.
-    figure.savefig(buffer, format="png", dpi=dpi, facecolor="white", pil_kwargs={"compress_level": 3})
-    return buffer.getvalue()
 
 
 def axes_at(figure: Figure, left: float, top: float, width: float, height: float) -> Axes:

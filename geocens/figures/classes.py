@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike
 
 from ..data.samples import Samples
 from ..engine.fitted import Fitted
+from .text import plain
 
 STATUSES = ("above", "uncertain", "below")
 STATUS_COLOURS = {"above": "#a5303a", "uncertain": "#f3b562", "below": "#e3eff8"}
@@ -125,17 +126,6 @@ def _round_breaks(values: ArrayLike, is_skewed: bool, reported: Any) -> list[flo
         if len(counts) <= _MOST_BREAKS and step >= finest:
             break
     return [float(f"{count * step:.12g}") for count in counts]
-
-
-def plain(value: float, commas: bool = True) -> str:
-    """Write a round number without an exponent, unless it is very large or small.
-
-    >>> [plain(value) for value in (0.00002, 0.1 + 0.2, 25000, 3e-9)]
-    ['0.00002', '0.3', '25,000', '3e-09']
-    """
-    if 1e-6 <= abs(value) < 1e-3:
-        return np.format_float_positional(value, precision=10, fractional=False, trim="-")
-    return format(value + 0.0, ",.12g" if commas else ".12g")
 
 
 def lightness(colour: str) -> float:

@@ -23,10 +23,10 @@ from .canvas import (
     dress_chart,
     finish,
     new_figure,
-    plain,
     shorten,
 )
 from .markers import add_footnote, add_legend, symbol
+from .text import plain
 
 _COLUMNS = 3
 _HEAD, _ROW, _FOOT = 0.5, 2.0, 0.55  # inches

@@ -16,7 +16,8 @@ from ..data.samples import samples_in
 from ..earth.coordinates import full_turn, reproject
 from ..earth.crs import is_local, name_crs
 from ..engine.fitted import Fitted
-from .canvas import GREY, INK, TICK_SIZE, axes_at, plain, round_down, shorten, text_size
+from .canvas import GREY, INK, TICK_SIZE, axes_at, round_down, shorten, text_size
+from .text import plain
 
 _STRIP = 0.34  # inches under the map, where the scale bar hides nothing
 _MARGIN = 0.05

@@ -19,7 +19,6 @@ from ..engine.fitted import Fitted
 from ..engine.summary import quantity
 from .canvas import (
     INK,
-    LARGEST,
     TEXT_SIZE,
     TITLE_SIZE,
     WIDTH,
@@ -27,20 +26,20 @@ from .canvas import (
     drawable,
     finish,
     new_figure,
-    plain,
     plain_ticks,
     shorten,
     suits_log,
 )
+from .cells import blank_gaps, draw_cells
 from .ground import FADED, cells_within, fade
 from .map_view import MapView
 from .markers import add_footnote, add_legend, draw_samples, label_points, marker_size, thinning_note
+from .text import LARGEST, layer_title
 
 _MOST_PIXELS = 1500  # each way; a panel shows fewer
 _MOST_DECADES = 5
 _MOST_INFLATION = 10
 _ABOVE, _BELOW, _FOOT = 0.38, 1.0, 0.55  # inches for a title, a colour bar, and the legend
-_TITLES = {"prediction": "Prediction", "sd": "Standard deviation", "median": "Median"}
 
 
 @dataclass(frozen=True)
@@ -50,15 +49,6 @@ class Outline:
     name: str
     rings: Sequence[np.ndarray]
     inside: tuple[float, float]
-
-
-def layer_title(name: str, fitted: Fitted) -> str:
-    if name.startswith("p_over_"):
-        level = f"{plain(float(name.removeprefix('p_over_')))} {fitted.samples.unit or ''}"
-        return f"Probability of exceeding {level}".strip()
-    if name.startswith("q_"):
-        return f"{plain(100 * float(name.removeprefix('q_')))}% quantile"
-    return _TITLES.get(name) or name.replace("_", " ").capitalize()
 
 
 def plot_rasters(
@@ -92,18 +82,10 @@ def plot_rasters(
         axes.set_title(shorten(layer_title(name, fitted), 42), fontsize=TITLE_SIZE, fontweight="bold", y=1)
         scaled_by = np.stack([pictures[other] for other in _on_one_scale(name, pictures, within)])
         ramp, norm, label = colours(name, scaled_by[..., within], fitted)
-        image = axes.imshow(
-            np.clip(values, norm.vmin, norm.vmax),
-            cmap=ramp,
-            norm=norm,
-            extent=(bounds[0], bounds[2], bounds[1], bounds[3]),
-            origin="upper",
-            aspect=axes.get_aspect(),
-            interpolation="nearest",
-        )
+        image = draw_cells(axes, np.clip(values, norm.vmin, norm.vmax), bounds, cmap=ramp, norm=norm)
         if is_faded:
             fade(axes, box(*bounds).difference(sampled))
-            blank_gaps(axes, np.isnan(values))
+            blank_gaps(axes, np.isnan(values), bounds)
         draw_samples(axes, view.samples_xy[rows], censoring, size)
         _draw_outlines(axes, outlines)
         bar = axes_at(figure, centre - 1.6, top + view.height + 0.28, 3.2, 0.12)
@@ -140,22 +122,6 @@ def _on_one_scale(name: str, pictures: Mapping[str, np.ndarray], within: np.ndar
         if mean / _MOST_INFLATION <= median:
             return pair
     return [name]
-
-
-def blank_gaps(axes: Axes, gaps: np.ndarray) -> None:
-    """Keep the hatching off the cells that are not mapped."""
-    if gaps.any():
-        white = np.full((*gaps.shape, 4), 255, dtype=np.uint8)
-        white[~gaps, 3] = 0
-        extent = axes.images[0].get_extent()
-        axes.imshow(
-            white,
-            extent=extent,
-            origin="upper",
-            aspect=axes.get_aspect(),
-            interpolation="nearest",
-            zorder=1.6,
-        )
 
 
 def coarsen(values: np.ndarray) -> np.ndarray:

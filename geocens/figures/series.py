@@ -13,11 +13,13 @@ from ..data.footprint import footprint
 from ..engine.fitted import Fitted
 from ..engine.moment import about_span
 from .canvas import TEXT_SIZE, TITLE_SIZE, WIDTH, axes_at, finish, new_figure, plain_ticks, shorten
+from .cells import blank_gaps, draw_cells
 from .classes import lowest_reported, reported_numbers
 from .ground import FADED, cells_within, fade
 from .map_view import MapView
-from .maps import blank_gaps, coarsen, colours, layer_title, nearest_samples
+from .maps import coarsen, colours, nearest_samples
 from .markers import add_footnote, add_legend, draw_samples, marker_size
+from .text import layer_title
 
 _HEAD, _ABOVE, _BELOW, _FOOT = 0.4, 0.3, 0.22, 1.45  # inches
 _NEARBY = np.timedelta64(183, "D")
@@ -55,13 +57,10 @@ def plot_series(
             axes.set_yticks(ticks[::2])
         beyond = " (beyond the samples)" * any(about_span(own.samples, own.moment.time, None))
         axes.set_title(date + beyond, fontsize=TEXT_SIZE, fontweight="bold", y=1, pad=4)
-        image = axes.imshow(
-            np.clip(values, norm.vmin, norm.vmax), cmap=ramp, norm=norm, aspect=axes.get_aspect(),
-            extent=(bounds[0], bounds[2], bounds[1], bounds[3]), origin="upper", interpolation="nearest",
-        )  # fmt: skip
+        image = draw_cells(axes, np.clip(values, norm.vmin, norm.vmax), bounds, cmap=ramp, norm=norm)
         if is_faded:
             fade(axes, box(*bounds).difference(sampled))
-            blank_gaps(axes, np.isnan(values))
+            blank_gaps(axes, np.isnan(values), bounds)
         drawn.append(rows := nearest_samples(own, _NEARBY))
         size = marker_size(len(rows), view.drawn.prod())
         draw_samples(axes, view.samples_xy[rows], own.samples.censoring[rows], size)

@@ -12,9 +12,10 @@ from matplotlib.lines import Line2D
 from scipy.spatial import cKDTree
 
 from ..data.samples import Samples
-from .canvas import plain, shorten
+from .canvas import shorten
 from .labels import Labels
 from .markers import symbol
+from .text import plain
 
 _NAMES = {
     "measured": "Detected",

@@ -11,7 +11,6 @@ from ..engine.summary import quantity
 from .canvas import (
     BLUE,
     GREY,
-    LARGEST,
     axes_at,
     drawable,
     dress_chart,
@@ -21,6 +20,7 @@ from .canvas import (
     suits_log,
 )
 from .markers import add_footnote, add_legend, draw_samples, marker_size, thinning_note
+from .text import LARGEST
 
 _SIDE = 2.0  # inches
 

@@ -19,12 +19,13 @@ from ..earth.polygons import repaired, true_area
 from ..engine.fitted import Fitted
 from ..engine.summary import quantity
 from ..errors import GeocensError, check_choice, check_count
-from ..figures.canvas import plain, shorten
+from ..figures.canvas import shorten
 from ..figures.classes import STATUS_COLOURS, classes_of, is_blank, lowest_reported, reported_numbers
 from ..figures.own_layers import OwnLayer, open_layers
 from ..figures.paper import check_format, paper_sizes, save
 from ..figures.sheet import Band, Sheet, draw_sheet
 from ..figures.stations import Stations
+from ..figures.text import plain
 from ..messages import Setting, given
 from ..paths import PathLike
 from ..progress import Progress

@@ -12,7 +12,7 @@ from ..engine.prediction import Request
 from ..engine.specification import encode
 from ..engine.summary import quantity
 from ..errors import GeocensError, list_some, suggest
-from ..figures.classes import plain
+from ..figures.text import plain
 from ..messages import Message, Setting
 from ..progress import Progress
 from ..stats.predicting.field import Field

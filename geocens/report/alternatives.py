@@ -11,7 +11,7 @@ from scipy.spatial import cKDTree
 from ..data.samples import Samples
 from ..engine.fitted import Fitted
 from ..engine.held_out import HeldOut
-from ..figures.canvas import LARGEST
+from ..figures.text import LARGEST
 from ..progress import Progress
 
 MAP, MEAN, INVERSE_DISTANCE, NEAREST = "This map", "Plain mean", "Inverse distance", "Nearest place"

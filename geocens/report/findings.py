@@ -14,7 +14,7 @@ from ..engine.cautions.fits import NO_PATTERN
 from ..engine.fitted import Fitted
 from ..engine.prediction import Request
 from ..engine.summary import quantity
-from ..figures.canvas import plain
+from ..figures.text import plain
 from ..maps.exceeded import LEVEL, Exceeded
 from ..stats.places import Places
 from .alternatives import INVERSE_DISTANCE, MAP, MEAN, NEAREST, Skill, sides

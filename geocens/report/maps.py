@@ -12,8 +12,9 @@ from ..earth.crs import is_local
 from ..earth.polygons import move_polygon, rings_of
 from ..engine.fitted import Fitted
 from ..engine.summary import quantity
-from ..figures.canvas import DPI
-from ..figures.maps import Outline, layer_title, plot_rasters
+from ..figures.maps import Outline, plot_rasters
+from ..figures.png import DPI
+from ..figures.text import layer_title
 from ..maps.grid import Grid
 from ..maps.rasters import Rasters
 from ..progress import Progress

@@ -11,7 +11,7 @@ from importlib.resources import files
 import jinja2
 from matplotlib.figure import Figure
 
-from ..figures.canvas import DPI, png
+from ..figures.png import DPI, png
 from ..messages import worded
 from ..progress import Progress
 

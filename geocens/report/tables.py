@@ -14,8 +14,8 @@ from ..data.axes import day
 from ..data.samples import Samples
 from ..engine.fitted import Fitted
 from ..engine.summary import data_facts, estimates_table, fit_facts, model_facts, number, quantity
-from ..figures.canvas import plain
 from ..figures.influence import MEASURES, ranked_flags
+from ..figures.text import plain
 from ..messages import row_numbers
 from .alternatives import NEIGHBOURS, Skill
 from .distribution import Distribution

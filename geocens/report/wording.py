@@ -6,7 +6,7 @@ import numpy as np
 
 from ..data.samples import Samples
 from ..engine.fitted import Fitted
-from ..figures.canvas import plain
+from ..figures.text import plain
 
 
 def rounded(value: float, digits: int = 3) -> str:

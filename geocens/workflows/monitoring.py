@@ -10,6 +10,7 @@ import pandas as pd
 from .. import options
 from ..engine.moment import listed_dates
 from ..errors import warn
+from ..figures.png import DPI, png
 from ..maps.areas import Area
 from ..maps.grid import Grid
 from ..messages import Message, Setting
@@ -56,7 +57,6 @@ def trends(model: Model, job: Job) -> None:
 
 
 def _save_charts(charts: Charts, places: Any, path: Path, progress: Progress) -> None:
-    from ..figures.canvas import DPI
     from ..figures.paper import save, save_pages
 
     if path.suffix.lower() != ".pdf":
@@ -103,8 +103,6 @@ def predict_series(model: Model, job: Job) -> None:
         )
     )
     if pictures := {name: layer for name, layer in series_pictures(given).items() if name in job.outputs}:
-        from ..figures.canvas import png
-
         area = Area.of(given.get("area"), samples, given.get("crs"))
         grid = Grid.for_picture(samples, area, given.get("resolution"), None, _PICTURE_CELLS)
         drawn = {date: series[date] for date in some_dates(series)}

@@ -10,7 +10,7 @@ import pandas as pd
 from .. import options
 from ..earth.crs import is_local
 from ..errors import GeocensError, warn
-from ..figures.classes import plain
+from ..figures.text import plain
 from ..messages import Setting
 from ..model import Model
 from ..progress import Progress

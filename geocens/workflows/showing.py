@@ -16,6 +16,7 @@ from ..data.footprint import footprint
 from ..data.samples import Samples
 from ..earth.polygons import repaired
 from ..figures.classes import Classes, classes_of
+from ..figures.text import plain
 from ..maps.areas import Area
 from ..maps.grid import Grid
 from ..model import Model
@@ -122,7 +123,6 @@ def overlay(model: Model, job: Job) -> Caption:
 
 def _samples(sheet: Sheet, crs: Any) -> tuple[gpd.GeoDataFrame, list[str]]:
     """Return a row for each place, highest first, and what a reader must know of its labels."""
-    from ..figures.canvas import plain
     from ..figures.stations import CROWD, HIGHEST, spread_out
 
     stations, threshold = sheet.stations, np.inf if sheet.threshold is None else sheet.threshold

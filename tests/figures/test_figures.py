@@ -15,9 +15,10 @@ from pyproj import Geod, Transformer
 from shapely.geometry import Point, Polygon
 
 import geocens
-from geocens.figures.canvas import png, shorten
+from geocens.figures.canvas import shorten
 from geocens.figures.maps import plot_rasters
 from geocens.figures.markers import MOST_DRAWN
+from geocens.figures.png import png
 
 PNG = b"\x89PNG\r\n\x1a\n"
 KNOWN = {"intercept": 0, "sigma2": 1, "phi": 200, "tau2": 0.1}
