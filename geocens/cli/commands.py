@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import ExitStack
 from typing import Any
 
 import click
@@ -9,21 +10,28 @@ import click
 from .. import options
 from ..options import Group, Option, group, only
 from .flags import NONE, Flag, flags_of
+from .startup import importing
 from .terminal import in_flags
 
+_WITH_A_REPORT = ("demo", "map")
 _TABLE = ".gpkg, .geojson, .shp, .csv, .tsv or .xlsx"
 
 
 def _command(name: str, text: str, arguments: list[click.Argument], takes: Group) -> click.Command:
     def run(**values: Any) -> None:
-        from . import runs
-
         given = {name: value for name, value in values.items() if value is not None}
         given.update({name: None for name in given if name in takes and _is_none(takes[name], given[name])})
         if takes["output"].default is not None:
             given.setdefault("output", takes["output"].default)
-        with in_flags(command, "points" in given):
-            getattr(runs, f"run_{name}")(given)
+        with ExitStack() as stack:
+            if name in _WITH_A_REPORT or "report" in given:
+                from .painter import painter
+
+                given["delegate"] = stack.enter_context(painter())
+            with importing():
+                from . import runs
+            with in_flags(command, "points" in given):
+                getattr(runs, f"run_{name}")(given)
 
     flags: dict[Any, Flag] = {flag.name: flag for option in takes.values() for flag in flags_of(option)}
     command = click.Command(name, help=text, params=[*arguments, *flags.values()], callback=run)

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import atexit
-import gc
 import sys
 import warnings
 from collections.abc import Callable, Iterator
@@ -17,7 +15,6 @@ from .. import GeocensError, GeocensWarning
 from ..messages import Message, RowNumbers, Terms, in_terms, out_of_memory
 from .wording import in_command
 
-_ALLOCATIONS_PER_COLLECTION = 20_000
 _INTERRUPTED = 130
 _LONG_WINDED = ("demo", "map", "fit")  # their summary pushes the warnings off the screen
 
@@ -32,9 +29,6 @@ class Program(click.Group):
         for stream in sys.stdout, sys.stderr:
             if hasattr(stream, "reconfigure"):  # a Windows code page lacks many letters
                 stream.reconfigure(errors="backslashreplace")
-        # Searching the libraries' many lasting objects for garbage would take a tenth of a short run.
-        gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
-        atexit.register(gc.freeze)
         try:
             status = super().main(*args, **{**kwargs, "standalone_mode": False}) or 0
         except click.ClickException as error:

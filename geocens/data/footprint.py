@@ -7,10 +7,10 @@ pattern, and reaches far out to sea where they show a regional one.
 from __future__ import annotations
 
 import numpy as np
+import scipy
 from pyproj import CRS
 from pyproj.crs import ProjectedCRS
 from pyproj.crs.coordinate_operation import AzimuthalEquidistantConversion
-from scipy.ndimage import distance_transform_edt, gaussian_filter
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial import Delaunay
@@ -95,8 +95,8 @@ def _cover(places: np.ndarray) -> BaseGeometry:
     border = int((_BRIDGED + 2) * step / cell) + 1
     empty = np.ones((rows.max() + border, columns.max() + border), dtype=bool)
     empty[rows, columns] = False
-    grown = distance_transform_edt(empty) <= (_BRIDGED + 1) * step / cell
-    depth = gaussian_filter(distance_transform_edt(grown), 0.25 * step / cell)
+    grown = scipy.ndimage.distance_transform_edt(empty) <= (_BRIDGED + 1) * step / cell
+    depth = scipy.ndimage.gaussian_filter(scipy.ndimage.distance_transform_edt(grown), 0.25 * step / cell)
     rings = contour_generator(z=depth, fill_type="OuterOffset").filled(
         (_BRIDGED - 0.2) * step / cell, depth.max() + 1
     )

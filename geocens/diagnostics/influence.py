@@ -62,10 +62,19 @@ class Influence:
         """Draw an index plot of each measure, and a map of the flagged samples."""
         from ..figures.influence import plot_influence
 
-        return plot_influence(self.table, self.benchmarks, self._ids, self._fitted)
+        return plot_influence(
+            self.table, self.benchmarks, ranked_flags(self.table, self.benchmarks), self._ids, self._fitted
+        )
 
     def __repr__(self) -> str:
         return f"<Influence: {len(self.flagged)} of {len(self.table)} samples flagged>"
+
+
+def ranked_flags(table: pd.DataFrame, benchmarks: pd.Series) -> np.ndarray:
+    """Return the positions of the flagged samples, first those farthest over a benchmark."""
+    flagged = np.flatnonzero(table[[f"{name}_flag" for name in SCHEMES]].any(axis=1))
+    excess = (table[list(SCHEMES)] / benchmarks).max(axis=1).to_numpy()
+    return flagged[np.argsort(-excess[flagged], kind="stable")]
 
 
 def _measures(fitted: Fitted, covariate_step: str, progress: Progress) -> dict[str, np.ndarray]:

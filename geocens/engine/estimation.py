@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import minimize_scalar
+import scipy
 
 from ..data.samples import Samples
 from ..errors import GeocensError
@@ -144,7 +144,9 @@ def _fit_power(model: Specification, progress: Progress) -> tuple[float, float, 
         )
 
     low, high = model.options.bounds.get("lambda", POWER_SEARCH)
-    found = minimize_scalar(loss, bounds=(low, high), method="bounded", options={"xatol": 1e-3})
+    found = scipy.optimize.minimize_scalar(
+        loss, bounds=(low, high), method="bounded", options={"xatol": 1e-3}
+    )
     power = float(found.x)
     if min(power - low, high - power) < 2e-3:
         return (

@@ -53,6 +53,10 @@ class Fitted:
     choices: tuple[str, ...] = ()
     asked: Moment = Moment()  # noqa: RUF009
 
+    def __getstate__(self) -> dict[str, Any]:
+        """The factorised matrices are far larger than the rest, and can be made again."""
+        return {name: value for name, value in vars(self).items() if name != "field"}
+
     def changed(self, **changes: Any) -> Fitted:
         """Return a copy with the same posterior, which shares this one's factorised matrices."""
         twin = copy.copy(self)

@@ -26,7 +26,10 @@ _ROW = 2.15  # inches for a row of index plots
 _MANY = 50  # flags, beyond which their marks shrink
 
 
-def plot_influence(table: pd.DataFrame, benchmarks: pd.Series, ids: Sequence[str], fitted: Fitted) -> Figure:
+def plot_influence(
+    table: pd.DataFrame, benchmarks: pd.Series, flagged: np.ndarray, ids: Sequence[str], fitted: Fitted
+) -> Figure:
+    """``flagged`` are positions in the table; the first get labels."""
     xy = samples_in(fitted.samples, fitted.samples.crs)
     low, high = xy.min(axis=0), xy.max(axis=0)
     margin = np.maximum(0.08 * (high - low), 0.01 * (high - low).max() or 1e-3)
@@ -40,7 +43,6 @@ def plot_influence(table: pd.DataFrame, benchmarks: pd.Series, ids: Sequence[str
         dress_chart(axes, title, "Sample, in table order", "Cook distance" if name == "cook" else "M(0)", 5)
 
     axes = view.add_to(figure, WIDTH / 2, 2 * _ROW + 0.38)
-    flagged = ranked_flags(table, benchmarks)
     axes.set_title(f"Flagged samples: {len(flagged):,}", fontsize=TEXT_SIZE + 0.5, fontweight="bold", y=1)
     censoring = fitted.samples.censoring
     draw_samples(axes, view.samples_xy, censoring, marker_size(len(xy), view.drawn.prod()))
@@ -54,13 +56,6 @@ def plot_influence(table: pd.DataFrame, benchmarks: pd.Series, ids: Sequence[str
     add_legend(figure, censoring, 0.25, [ring])
     add_footnote(figure, "Dashed lines are the benchmarks.", view.note, thinning_note(len(xy)))
     return finish(figure)
-
-
-def ranked_flags(table: pd.DataFrame, benchmarks: pd.Series) -> np.ndarray:
-    """Return the positions of the flagged samples, first those farthest over a benchmark."""
-    flagged = np.flatnonzero(table[[f"{name}_flag" for name in MEASURES]].any(axis=1))
-    excess = (table[list(MEASURES)] / benchmarks).max(axis=1).to_numpy()
-    return flagged[np.argsort(-excess[flagged], kind="stable")]
 
 
 def _index_plot(axes: Axes, values: np.ndarray, flags: np.ndarray, benchmark: float, ids: np.ndarray) -> None:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from matplotlib import colormaps
@@ -41,14 +40,7 @@ _MOST_DECADES = 5
 _MOST_INFLATION = 10
 _ABOVE, _BELOW, _FOOT = 0.38, 1.0, 0.55  # inches for a title, a colour bar, and the legend
 
-
-@dataclass(frozen=True)
-class Outline:
-    """A zone to draw over a map: its rings, and a point inside it for its name."""
-
-    name: str
-    rings: Sequence[np.ndarray]
-    inside: tuple[float, float]
+Outline = tuple[str, Sequence[np.ndarray], tuple[float, float]]  # a zone's name, rings, and a point inside
 
 
 def plot_rasters(
@@ -162,7 +154,8 @@ def colours(name: str, values: np.ndarray, fitted: Fitted) -> tuple[Colormap, No
 def _draw_outlines(axes: Axes, outlines: Sequence[Outline]) -> None:
     if not outlines:
         return
-    rings = [ring for outline in outlines for ring in outline.rings]
+    names, parts, insides = zip(*outlines, strict=True)
+    rings = [ring for part in parts for ring in part]
     for colour, width in ("white", 1.8), (INK, 0.8):
         axes.add_collection(LineCollection(rings, colors=colour, linewidths=width, zorder=4), autolim=False)
-    label_points(axes, np.array([item.inside for item in outlines]), [item.name for item in outlines], 60)
+    label_points(axes, np.array(insides), names, 60)

@@ -17,19 +17,20 @@ if TYPE_CHECKING:
 
 DPI = 150
 _SIGNATURE = b"\x89PNG\r\n\x1a\n"
-_RGBA = 6
+_RGBA, _NO_FILTER = 6, b"\0"
 _LEVEL = 3  # the usual 6 takes twice as long, for a fifth less
 
 
 def png(figure: Figure, dpi: int = DPI) -> bytes:
     pixels = _pixels(figure, dpi)
     height, width, _ = pixels.shape
-    rows = np.pad(pixels.reshape(height, -1), ((0, 0), (1, 0)))  # a 0 in front of a row says "no filter"
+    packer = zlib.compressobj(_LEVEL)
+    rows = [packer.compress(_NO_FILTER + row.tobytes()) for row in pixels]
     per_metre = round(dpi / 0.0254)
     chunks = (
         b"IHDR" + struct.pack(">2I5B", width, height, 8, _RGBA, 0, 0, 0),
         b"pHYs" + struct.pack(">2IB", per_metre, per_metre, 1),
-        b"IDAT" + zlib.compress(rows.data, _LEVEL),
+        b"".join([b"IDAT", *rows, packer.flush()]),
         b"IEND",
     )
     return _SIGNATURE + b"".join(

@@ -7,9 +7,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import scipy
 from contourpy import contour_generator
-from scipy.interpolate import PchipInterpolator
-from scipy.ndimage import distance_transform_edt
 from scipy.special import ndtri
 from shapely.geometry import LineString, MultiLineString, MultiPolygon, Polygon, box
 from shapely.geometry.base import BaseGeometry
@@ -147,7 +146,9 @@ class Tracer:
 def _from_nearest(values: np.ndarray, known: np.ndarray) -> np.ndarray:
     if known.all():
         return values
-    return values[tuple(distance_transform_edt(~known, return_distances=False, return_indices=True))]
+    return values[
+        tuple(scipy.ndimage.distance_transform_edt(~known, return_distances=False, return_indices=True))
+    ]
 
 
 def _outline(cells: np.ndarray, grid: Grid) -> BaseGeometry:
@@ -166,6 +167,6 @@ def _refined(
     for axis, old in enumerate((y, x)):
         steps = np.arange((len(old) - 1) * factor + 1) / factor
         with np.errstate(over="ignore", divide="ignore"):
-            heights = PchipInterpolator(np.arange(len(old)), heights, axis=axis)(steps)
+            heights = scipy.interpolate.PchipInterpolator(np.arange(len(old)), heights, axis=axis)(steps)
         axes.append(np.interp(steps, np.arange(len(old)), old))
     return axes[1], axes[0], heights

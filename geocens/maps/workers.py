@@ -10,11 +10,11 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack
 from typing import Any
 
+from ..cores import count_cores
 from ..errors import Cancelled, GeocensError
 from ..messages import given
 from ..progress import Progress
 from ..stats.arrays import one_blas_thread
-from ..stats.threads import count_cores
 
 Job = Callable[[Any, Progress], Any]
 

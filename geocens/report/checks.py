@@ -1,4 +1,4 @@
-"""Cross-validation and influence: running them, and their sections of the report."""
+"""The variogram, cross-validation and influence: running them, and their sections of the report."""
 
 from __future__ import annotations
 
@@ -7,12 +7,14 @@ from typing import Any
 
 from ..diagnostics.influence import Influence
 from ..diagnostics.validation import CrossValidation
+from ..diagnostics.variogram import Variogram
 from ..engine.fitted import Fitted
 from ..engine.options import check_number
 from ..errors import GeocensError
 from ..progress import Progress
 from . import tables
-from .page import Block, Image, Paragraph, omitted
+from .easel import Easel
+from .page import Block, Paragraph, omitted
 
 _MOST_LISTED = 30
 
@@ -61,27 +63,25 @@ class Checks:
         except GeocensError as error:
             return cls(validation, scheme, None, c, str(error))
 
-    def validation_section(self, fitted: Fitted, progress: Progress) -> list[Block]:
-        picture = Image.drawn(
+    def validation_section(self, fitted: Fitted, easel: Easel) -> list[Block]:
+        picture = easel.image(
             self.validation.plot,
             "Results against predictions, standardised residuals, and the calibration of the intervals",
             f"{self.scheme} About 95% of the residuals should lie between the dashed lines. A calibration "
             "curve below the diagonal means that the intervals are too narrow.",
-            progress,
         )
         return [tables.score_facts(self.validation.scores, fitted.samples), picture]
 
-    def influence_section(self, fitted: Fitted, label: Any, progress: Progress) -> list[Block]:
+    def influence_section(self, fitted: Fitted, label: Any, easel: Easel) -> list[Block]:
         influence, samples = self.influence, fitted.samples
         if influence is None:
             return omitted(self.why_not)
         predicted = self.validation.table["prediction"]
         flagged = tables.flagged_table(influence.table, influence.benchmarks, label, predicted, samples)
-        picture = Image.drawn(
+        picture = easel.image(
             influence.plot,
             "Four measures of each sample's influence, and a map of the flagged samples",
             "How strongly the estimates respond to a small change in each sample, and to leaving it out.",
-            progress,
         )
         if not flagged.rows:
             return [Paragraph("No sample is flagged."), picture]
@@ -103,3 +103,34 @@ class Checks:
                 f"{self.c:g} standard deviations above the mean."
             )
         return sentences
+
+
+@dataclass(frozen=True)
+class Checked:
+    """The report's part that needs no map: its ``sections``, and ``methods`` in sentences."""
+
+    sections: dict[str, list[Block]]
+    methods: list[str]
+
+    @classmethod
+    def of(cls, fitted: Fitted, label: Any, easel: Easel, checks: Checks | None = None) -> Checked:
+        progress = easel.progress
+        variogram = _variogram_section(fitted, replace(easel, progress=progress.part(0, 0.25)))
+        checks = checks or Checks.run(fitted, progress.part(0.25, 0.8), label)
+        progress(0.8, "Drawing the checks")
+        sections = {
+            "Variogram": variogram,
+            "Cross-validation": checks.validation_section(fitted, easel),
+            "Influential samples": checks.influence_section(fitted, label, easel),
+        }
+        return cls(sections, checks.describe(fitted))
+
+
+def _variogram_section(fitted: Fitted, easel: Easel) -> list[Block]:
+    try:
+        variogram = Variogram(fitted, 15, None, None, easel.progress)
+    except GeocensError:
+        return omitted("Not made: too few samples lie near each other.")
+    caption = "How samples differ with the distance between them. The model should follow the points"
+    caption += ", along the long axis and across it." if fitted.options.anisotropy else "."
+    return [easel.image(variogram.plot, "Semivariance by distance, with the fitted curve", caption)]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +13,10 @@ from shapely.geometry import box
 from ..data.covariates import parse_sources
 from ..data.footprint import footprint
 from ..data.samples import Samples
-from ..diagnostics.variogram import Variogram
 from ..engine.fitted import Fitted
 from ..engine.prediction import Predictor, Request
 from ..engine.summary import quantity
 from ..errors import GeocensError, check_count, list_some, warn
-from ..figures.trace import plot_trace
 from ..maps.areas import area_file, is_footprint
 from ..maps.exceeded import Exceeded, area_over
 from ..maps.grid import DEFAULT_CELLS_ACROSS, Grid
@@ -33,7 +32,8 @@ from ..progress import Progress
 from ..writing.staging import check_output, write_text
 from . import findings, methods, tables
 from .alternatives import Skill
-from .checks import Checks
+from .checks import Checked
+from .easel import Easel
 from .maps import map_images, zone_image
 from .page import Block, Cautions, Finding, Image, Paragraph, omitted, render
 
@@ -79,7 +79,7 @@ class Contents:
 def write_report(fitted: Fitted, path: PathLike, contents: Contents, progress: Progress) -> Path:
     inputs = [*fitted.inputs, *contents.inputs]
     check_output(path, inputs)
-    report = Report(fitted, contents, progress)
+    report = Report(fitted, contents, Easel(progress))
     written = write_text(path, report.html, inputs)
     warn(report.notes, stacklevel=4)
     return written
@@ -88,17 +88,18 @@ def write_report(fitted: Fitted, path: PathLike, contents: Contents, progress: P
 class Report:
     """The page as ``html``, the ``rasters`` that it shows, and the cautions that they raised as ``notes``.
 
-    ``overview`` is its first picture. ``mapped`` are rasters already made on its grid, which spare the work.
+    ``overview`` is its first picture. ``checked``, and rasters ``mapped`` on its grid, spare that work.
     """
 
     def __init__(
         self,
         fitted: Fitted,
         contents: Contents,
-        progress: Progress,
-        checks: Checks | None = None,
+        easel: Easel,
+        checked: Checked | None = None,
         mapped: Rasters | None = None,
     ) -> None:
+        progress, self._easel = easel.progress, easel
         progress(0, "Starting the report")
         contents.check(fitted.samples)
         self._fitted, self._contents = fitted, contents
@@ -110,13 +111,14 @@ class Report:
         self.rasters: Rasters | None = None
         self.overview: Image | None = None
 
-        maps = self._mapped_sections(mapped, progress.part(0, 0.5))
-        progress(0.5, "Working out the findings")
-        self._areas = self._areas_over(progress.part(0.5, 0.55))
-        skill = Skill.of(fitted, self._request.thresholds, progress.part(0.55, 0.6))
-        variogram = self._variogram(progress.part(0.6, 0.7))
-        checks = checks or Checks.run(fitted, progress.part(0.7, 0.9), contents.label)
-        progress(0.9, "Drawing the checks")
+        share = 0.6 if checked is None else 1
+        maps = self._mapped_sections(mapped, progress.part(0, 0.8 * share))
+        progress(0.8 * share, "Working out the findings")
+        self._areas = self._areas_over(progress.part(0.8 * share, 0.9 * share))
+        skill = Skill.of(fitted, self._request.thresholds, progress.part(0.9 * share, share))
+        checked = checked or Checked.of(
+            fitted, contents.label, replace(easel, progress=progress.part(share, 1))
+        )
         self.findings = self._findings(skill)
         warnings = list(dict.fromkeys([*map(of_the_fit, fitted.warnings), *self.notes]))
         technical = list(filter(findings.is_technical, warnings))
@@ -127,12 +129,10 @@ class Report:
             **maps,
             "Data": [tables.data_table(fitted), tables.statistics_table(fitted.samples)],
             "Against simple methods": [] if skill is None else [tables.skill_table(skill, fitted.samples)],
-            "Model": self._model(progress),
+            "Model": self._model(),
             "Technical cautions": [Cautions(technical)] if technical else [],
-            "Variogram": variogram,
-            "Cross-validation": checks.validation_section(fitted, progress),
-            "Influential samples": checks.influence_section(fitted, contents.label, progress),
-            "Methods": self._methods(checks),
+            **checked.sections,
+            "Methods": self._methods(checked),
         }
         title = f"Spatial model of {quantity(fitted.samples)}" if contents.title is None else contents.title
         self.html = render(title, findings.describe_survey(fitted), (), sections)
@@ -197,13 +197,13 @@ class Report:
             rasters = TiledMap(fitted, self._request, contents.covariates, grid, None, step).in_memory()
         self.rasters = rasters
         progress(0.7, "Drawing the maps")
-        images = map_images(fitted, rasters, grid, progress, overview_names(rasters, fitted))
+        images = map_images(fitted, rasters, grid, self._easel, overview_names(rasters, fitted))
         self.overview = images[0]
         sections: dict[str, list[Block]] = {"Maps": [*images, *self._about_ground(grid)]}
         if by_target:
             means = by_target["signal"]
             names = zone_names(contents.zones if hasattr(contents.zones, "index") else means)
-            picture = zone_image(fitted, rasters, grid, means, names, progress)
+            picture = zone_image(fitted, rasters, grid, means, names, self._easel)
             listed = [tables.zone_table(own, names, fitted, target) for target, own in by_target.items()]
             sections["Zones"] = [*listed, picture]
         if wanted["Realisations"]:
@@ -212,31 +212,21 @@ class Report:
                 fitted, replace(self._request, uncertainty="full"), contents.covariates, grid,
                 contents.realisations, seed, progress.part(0.8, 1),
             )  # fmt: skip
-            sections["Realisations"] = [*map_images(fitted, drawn, grid, progress)]
+            sections["Realisations"] = [*map_images(fitted, drawn, grid, self._easel)]
         self.notes += rasters.warnings
         return sections
 
-    def _model(self, progress: Progress) -> list[Block]:
+    def _model(self) -> list[Block]:
         fitted = self._fitted
         blocks = tables.model_blocks(fitted)
         if fitted.options.method == "saem" and not fitted.trace.empty:
             caption = "SAEM's path. Each estimate should level off after the cut point, the dashed line."
             blocks.append(
-                Image.drawn(lambda: plot_trace(fitted), "Each estimate by iteration", caption, progress)
+                self._easel.image(partial(_plot_trace, fitted), "Each estimate by iteration", caption)
             )
         return blocks
 
-    def _variogram(self, progress: Progress) -> list[Block]:
-        try:
-            variogram = Variogram(self._fitted, 15, None, None, progress)
-        except GeocensError:
-            return omitted("Not made: too few samples lie near each other.")
-        caption = "How samples differ with the distance between them. The model should follow the points"
-        caption += ", along the long axis and across it." if self._fitted.options.anisotropy else "."
-        alt = "Semivariance by distance, with the fitted curve"
-        return [Image.drawn(variogram.plot, alt, caption, progress)]
-
-    def _methods(self, checks: Checks) -> list[Block]:
+    def _methods(self, checked: Checked) -> list[Block]:
         fitted, used = self._fitted, []
         if self.rasters is not None:
             used.append(methods.describe_prediction(fitted, self._request))
@@ -244,6 +234,12 @@ class Report:
                 used.append(methods.describe_areas(fitted))
             if self._contents.zones is not None:
                 used.append("Zone means are of the field without its nugget, from its joint distribution.")
-        used += checks.describe(fitted)
+        used += checked.methods
         texts = methods.describe_fit(fitted), " ".join(used), methods.describe_software(fitted)
         return [Paragraph(text) for text in texts]
+
+
+def _plot_trace(fitted: Fitted) -> Any:
+    from ..figures.trace import plot_trace
+
+    return plot_trace(fitted)

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
+from typing import Any
 
 import geopandas as gpd
 
@@ -12,12 +13,11 @@ from ..earth.crs import is_local
 from ..earth.polygons import move_polygon, rings_of
 from ..engine.fitted import Fitted
 from ..engine.summary import quantity
-from ..figures.maps import Outline, plot_rasters
 from ..figures.png import DPI
 from ..figures.text import layer_title
 from ..maps.grid import Grid
 from ..maps.rasters import Rasters
-from ..progress import Progress
+from .easel import Easel
 from .page import Image
 from .wording import rounded
 
@@ -33,7 +33,7 @@ _EXPLAINED = {
 
 
 def map_images(
-    fitted: Fitted, rasters: Rasters, grid: Grid, progress: Progress, first: Sequence[str] = ()
+    fitted: Fitted, rasters: Rasters, grid: Grid, easel: Easel, first: Sequence[str] = ()
 ) -> list[Image]:
     """Draw the layers ``first`` together, and the others in pairs."""
     rest = [name for name in rasters if name not in first]
@@ -44,7 +44,7 @@ def map_images(
         explained = " ".join(dict.fromkeys(_EXPLAINED[name.split("_")[0]] for name in shown))
         alt = f"Maps of {quantity(fitted.samples)} with the samples: {titles}"
         dpi = _OVERVIEW_DPI if shown is first else DPI
-        images.append(Image.drawn(partial(rasters.plot, *shown), alt, f"{explained} {cells}", progress, dpi))
+        images.append(easel.image(_plot_of(fitted, rasters, grid, shown), alt, f"{explained} {cells}", dpi))
     return images
 
 
@@ -67,18 +67,27 @@ def zone_image(
     grid: Grid,
     zones: gpd.GeoDataFrame,
     names: Sequence[str],
-    progress: Progress,
+    easel: Easel,
 ) -> Image:
     source, near = crs_of(zones, fitted.samples.crs, "the zones"), (grid.bounds[0] + grid.bounds[2]) / 2
     outlines = []
     for name, shape in zip(names, zones.geometry, strict=True):
-        progress.pulse()
+        easel.progress.pulse()
         moved = move_polygon(shape, source, grid.crs, near, "A zone")
         if not moved.is_empty:
-            outlines.append(Outline(name, rings_of(moved), moved.representative_point().coords[0][:2]))
-    return Image.drawn(
-        lambda: plot_rasters({"prediction": rasters["prediction"]}, grid.bounds, grid.crs, fitted, outlines),
-        "Map of the zones over the prediction",
-        "The zones, over the prediction.",
-        progress,
-    )
+            outlines.append((name, rings_of(moved), moved.representative_point().coords[0][:2]))
+    plot = _plot_of(fitted, rasters, grid, ["prediction"], outlines)
+    return easel.image(plot, "Map of the zones over the prediction", "The zones, over the prediction.")
+
+
+def _plot_of(
+    fitted: Fitted, rasters: Rasters, grid: Grid, names: Sequence[str], outlines: Sequence[Any] = ()
+) -> Callable[[], Any]:
+    layers = {name: rasters[name] for name in names}
+    return partial(_plot, layers, grid.bounds, grid.crs, fitted, outlines)
+
+
+def _plot(*arguments: Any) -> Any:
+    from ..figures.maps import plot_rasters
+
+    return plot_rasters(*arguments)

@@ -3,20 +3,13 @@
 from __future__ import annotations
 
 import base64
-import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from importlib.resources import files
 
 import jinja2
-from matplotlib.figure import Figure
 
-from ..figures.png import DPI, png
 from ..messages import worded
-from ..progress import Progress
-
-_HALF_A_PAGE = 6.5  # inches; a figure up to this high is still legible when printed two to a page
-_DRAWING = threading.RLock()  # matplotlib's parser and caches of text are shared by all threads
 
 
 @dataclass(frozen=True)
@@ -58,26 +51,23 @@ class Table:
 
 
 @dataclass(frozen=True)
-class Image:
-    alt: str
-    caption: str
+class Painting:
     png: bytes
     is_tall: bool
-    kind: str = "image"
-
-    @classmethod
-    def drawn(
-        cls, draw: Callable[[], Figure], alt: str, caption: str, progress: Progress, dpi: int = DPI
-    ) -> Image:
-        progress.pulse()
-        with _DRAWING:
-            figure = draw()
-            progress.pulse()
-            return cls(alt, caption, png(figure, dpi), figure.get_figheight() > _HALF_A_PAGE)
 
     @property
     def data(self) -> str:
         return base64.b64encode(self.png).decode("ascii")
+
+
+@dataclass(frozen=True)
+class Image:
+    """``painting`` waits until it is drawn."""
+
+    alt: str
+    caption: str
+    painting: Callable[[], Painting]
+    kind: str = "image"
 
 
 Block = Paragraph | Finding | Cautions | Facts | Table | Image

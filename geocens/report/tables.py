@@ -12,11 +12,12 @@ import pandas as pd
 
 from ..data.axes import day
 from ..data.samples import Samples
+from ..diagnostics.influence import ranked_flags
 from ..engine.fitted import Fitted
 from ..engine.summary import data_facts, estimates_table, fit_facts, model_facts, number, quantity
-from ..figures.influence import MEASURES, ranked_flags
 from ..figures.text import plain
 from ..messages import row_numbers
+from ..stats.fitting.influence import SCHEMES
 from .alternatives import NEIGHBOURS, Skill
 from .distribution import Distribution
 from .page import Block, Facts, Table
@@ -131,7 +132,7 @@ def flagged_table(
             *([] if times is None else ["" if np.isnat(times[row]) else day(times[row])]),
             reported_text(samples.lower[row], samples.upper[row]),
             number(predicted.iloc[row], 3),
-            ", ".join(name for name in MEASURES if influence[f"{name}_flag"].iloc[row]).replace(
+            ", ".join(name for name in SCHEMES if influence[f"{name}_flag"].iloc[row]).replace(
                 "cook", "deletion"
             ),
         ]

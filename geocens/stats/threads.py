@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
+from ..cores import count_cores
 from ..progress import Progress
 
 Piece = TypeVar("Piece")
@@ -17,10 +17,6 @@ Result = TypeVar("Result")
 _MOST_THREADS = 8  # more only wait for the interpreter
 _lock = threading.Lock()
 _busy = 0  # threads at work in ``share``, for all its callers together
-
-
-def count_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @contextmanager

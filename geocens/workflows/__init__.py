@@ -22,7 +22,17 @@ from ..writing.wholeness import check_whole
 from .analytes import analyte_files, map_survey, survey_analytes
 from .checking import compare, diagnose
 from .job import Job, into_files, renamed
-from .models import Facts, describe, fit, fit_warnings, is_model_file, map_files, map_samples, mapping_job
+from .models import (
+    Facts,
+    describe,
+    fit,
+    fit_warnings,
+    is_model_file,
+    map_files,
+    map_samples,
+    mapping_job,
+    prepare_to_draw,
+)
 from .monitoring import is_series, predict_series, series_dates, series_names, series_pictures, trends
 from .opening import place_table, rows_of_analyte
 from .outlining import check_figure, contours, delineate, figure
@@ -79,6 +89,7 @@ __all__ = [
     "predict_points",
     "predict_rasters",
     "predict_series",
+    "prepare_to_draw",
     "raster_classes",
     "raster_names",
     "read_polygons",

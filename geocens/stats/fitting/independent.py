@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import minimize
+import scipy
 
 from .. import truncated
 from ..arrays import Array
@@ -62,5 +62,7 @@ def independent_loglik(problem: Problem) -> float:
         return -float(terms.mean() + np.log(unit) * np.mean(~rows)), -gradient / len(problem)
 
     count = len(rough.beta) + 1
-    found = minimize(loss, np.zeros(count), jac=True, method="L-BFGS-B", bounds=[(-20, 20)] * count)
+    found = scipy.optimize.minimize(
+        loss, np.zeros(count), jac=True, method="L-BFGS-B", bounds=[(-20, 20)] * count
+    )
     return float(-found.fun * len(problem) - np.log(unit) * (~rows).sum())

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 
 from ..arrays import Array, add_to_diagonal, differences
 from . import fading
@@ -98,7 +98,7 @@ class Covariance:
             return float(self.at(np.array([distance / self.values["phi"]]))[0]) - 0.05 * self.sill
 
         if np.isfinite(longest) and shortest < longest and excess(shortest) > 0 > excess(longest):
-            return float(brentq(excess, shortest, longest))
+            return float(scipy.optimize.brentq(excess, shortest, longest))
         return longest
 
     def ground(self, coords: Array) -> Array:

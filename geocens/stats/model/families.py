@@ -8,7 +8,7 @@ from __future__ import annotations
 from functools import lru_cache
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 from scipy.special import gammaln, kve
 
 from ..arrays import Array
@@ -42,7 +42,9 @@ class Family:
         def excess(log_h: float) -> float:
             return float(self.value(np.exp([log_h]), kappa)[0]) - 0.05
 
-        return float(np.exp(brentq(excess, -40, 40))) if excess(40) < 0 < excess(-40) else np.inf
+        return (
+            float(np.exp(scipy.optimize.brentq(excess, -40, 40))) if excess(40) < 0 < excess(-40) else np.inf
+        )
 
     def has_several_peaks(self, kappa: float) -> bool:
         """Tell whether the likelihood tends to have more than one maximum in phi."""

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+import scipy
 from scipy.special import ndtri
 
 from ...progress import Progress
@@ -147,7 +147,7 @@ class _Values:
         if not self.added or self.outcomes.cuts == UNCUT:
             return self(working)
         knots = np.linspace(working[0], working[-1], _KNOTS)  # each takes an integral
-        return np.clip(CubicSpline(knots, self(knots))(working), *self.outcomes.cuts)
+        return np.clip(scipy.interpolate.CubicSpline(knots, self(knots))(working), *self.outcomes.cuts)
 
 
 def _weighted_means(value_of: _Values, weights: Array, centre: Array, drawn: Array, widening: float) -> Array:
