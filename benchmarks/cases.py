@@ -14,6 +14,7 @@ import time
 import warnings
 import zipfile
 from collections.abc import Callable
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -89,7 +90,8 @@ def parana(method: str) -> Figures:
 
 def plain_fit(count: str) -> Figures:
     samples = field(int(count))
-    return {"seconds": timed(lambda: fit(samples), repeats_for(len(samples)))[0]}
+    seconds, model = timed(lambda: fit(samples), repeats_for(len(samples)))
+    return {"seconds": seconds, "phi": model.params["phi"], "phi_error": model.standard_errors["phi"]}
 
 
 def automatic_fit(count: str) -> Figures:
@@ -98,19 +100,22 @@ def automatic_fit(count: str) -> Figures:
 
 
 def plugin_fit(count: str) -> Figures:
-    """The library as the plugin's zip carries it, where threadpoolctl is not installed."""
+    """The library as the plugin's zip carries it, where threadpoolctl is not installed.
+
+    The installed one takes turns with it, as a machine's speed drifts by more than they differ.
+    """
+    samples = field(int(count))
+    fit(samples)  # from now on it has its threadpoolctl
     with tempfile.TemporaryDirectory() as folder:
         subprocess.run([sys.executable, ROOT / "scripts" / "build_plugin.py", folder], check=True)
         with zipfile.ZipFile(next(Path(folder).glob("*.zip"))) as archive:
             archive.extractall(folder)
         sys.path.insert(0, folder)
-        samples = field(int(count))
         sys.modules["threadpoolctl"] = None  # any import of it fails
         carried = importlib.import_module("geocens_qgis.geocens")
-        seconds, _ = timed(
-            lambda: carried.fit(samples, "value", censored="censored"), repeats_for(len(samples))
-        )
-    return {"seconds": seconds}
+        works = [partial(own.fit, samples, "value", censored="censored") for own in (carried, geocens)]
+        turns = [[timed(work)[0] for work in works] for _ in range(7)]
+    return dict(zip(["seconds", "installed"], np.median(turns, axis=0).tolist(), strict=True))
 
 
 def command(*arguments: str) -> Figures:
@@ -122,7 +127,7 @@ def command(*arguments: str) -> Figures:
         if bool(done.returncode) != ("--mistyped" in arguments):
             raise RuntimeError(done.stderr.decode())
 
-    return {"seconds": timed(work, 3)[0]}
+    return {"seconds": timed(work, 7)[0]}
 
 
 def small_map(kind: str) -> Figures:
@@ -135,7 +140,7 @@ def zones() -> Figures:
     model = geocens.fit(samples, "cadmium", censored="nondetect", transform="log")
     xs, ys = (list(pairwise(np.linspace(*ends, 17))) for ends in samples.total_bounds.reshape(2, 2).T)
     squares = [box(left, bottom, right, top) for left, right in xs for bottom, top in ys]
-    return {"seconds": timed(lambda: model.zonal(gpd.GeoSeries(squares, crs=samples.crs)))[0]}
+    return {"seconds": timed(lambda: model.zonal(gpd.GeoSeries(squares, crs=samples.crs)), 3)[0]}
 
 
 def influence(count: str) -> Figures:

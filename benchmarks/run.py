@@ -42,7 +42,7 @@ def beside(work: str, ours: Figures, name: str, peer: Figures, key: str = "secon
 def commands(run: Run) -> Rows:
     yield "`geocens --help`", f"{run('command', '--help')['seconds']:.2g} s", ""
     yield "a mistyped option", f"{run('command', 'map', '--mistyped')['seconds']:.2g} s", ""
-    yield "`geocens demo`, with its report", cost(run("command", "demo")), ""
+    yield "`geocens demo`, with its report", f"{cost(run('command', 'demo'))} in the larger process", ""
 
 
 def parana(run: Run) -> Rows:
@@ -53,7 +53,9 @@ def parana(run: Run) -> Rows:
 def fits(run: Run) -> Rows:
     for count in 200, 1000, 10_000:
         yield f"fit of {count:,} samples", cost(run("plain_fit", count)), ""
-    yield "the same from the QGIS plugin, without threadpoolctl", cost(run("plugin_fit", 10_000)), ""
+    both = run("plugin_fit", 10_000)
+    installed = f"installed, in turns with it: {both['installed']:.3g} s"
+    yield "the same from the QGIS plugin, without threadpoolctl", f"{both['seconds']:.3g} s", installed
 
 
 def automatic(run: Run) -> Rows:
@@ -87,7 +89,9 @@ def large(run: Run) -> Rows:
 
 def million(run: Run) -> Rows:
     run("simulated", 1_000_000)
-    yield "fit of 1,000,000 samples", cost(run("plain_fit", 1_000_000)), ""
+    figures = run("plain_fit", 1_000_000)
+    found = f"`phi` {figures['phi']:.0f} ± {figures['phi_error']:.0f} for a true 100"
+    yield "fit of 1,000,000 samples", f"{cost(figures)}; {found}", ""
 
 
 def wells(run: Run) -> Rows:

@@ -47,12 +47,14 @@ def split(points: Array, rows: Array, size: int) -> Iterator[Array]:
 class _Levels:
     """Nested random subsets, from coarse to complete, which carry the long-range information."""
 
-    def __init__(self, points: Array) -> None:
+    def __init__(self, points: Array, progress: Progress) -> None:
+        progress.pulse()
         self.order = np.random.default_rng(0).permutation(len(points))
         self.sizes = [len(points)]
         while self.sizes[0] > _FIRST_BLOCK:
             self.sizes.insert(0, max(self.sizes[0] // _THINNING, _FIRST_BLOCK))
         self.trees = [cKDTree(points[self.order[:size]]) for size in self.sizes]
+        progress.pulse()
 
     def nearest(self, level: int, points: Array, count: int) -> Array:
         return self.order[self.trees[level].query(points, k=min(count, self.sizes[level]))[1]]
@@ -99,7 +101,7 @@ def _numbered(groups: list[Array], count: int) -> Array:
 
 def ordered_blocks(points: Array, progress: Progress, size: int = 48, neighbors: int = 80) -> list[Block]:
     """Return blocks from coarse to fine, each conditioned on earlier points only, as Vecchia needs."""
-    levels = _Levels(points)
+    levels = _Levels(points, progress)
 
     def on_level(level: int) -> list[Block]:
         groups = list(split(points, levels.order[levels.sizes[level - 1] : levels.sizes[level]], size))
@@ -126,7 +128,7 @@ def surrounded_blocks(
 
     Deep among non-detects the nearest points say little, so some of the rows ``measured`` join too.
     """
-    levels = _Levels(points)
+    levels = _Levels(points, progress)
     finest = len(levels.sizes) - 1
     if not finest:
         return [Block(np.empty(0, dtype=np.intp), np.arange(len(points)))]
@@ -135,7 +137,7 @@ def surrounded_blocks(
     distant = levels.distant(finest, centres, 24)
     measured = np.unique(measured)
     if len(measured) > 1:
-        anchors = _Levels(points[measured])
+        anchors = _Levels(points[measured], progress)
         found = (
             anchors.nearest(len(anchors.sizes) - 1, centres, 24),
             anchors.distant(len(anchors.sizes) - 1, centres, 20),

@@ -311,9 +311,7 @@ def test_an_interrupt_leaves_the_earlier_run_whole(run, monkeypatch):
 
     run(f"map {MEUSE} --resolution 200")
     before = contents()
-    monkeypatch.setattr(
-        "geocens.report.contents.render", interrupt
-    )  # by then the new rasters are complete
+    monkeypatch.setattr("geocens.report.contents.render", interrupt)  # by then the new rasters are complete
     assert "Interrupted" in run(f"map {MEUSE} --transform log --resolution 100", 130).err
     assert contents() == before
 

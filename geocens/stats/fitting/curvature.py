@@ -7,15 +7,16 @@ import numpy as np
 from ..arrays import Array, Unstable, cholesky, invert
 from ..model.doubt import Doubt
 from ..model.problem import Objective
+from .drift import SATURATED
 from .optimize import Optimum
-from .space import Space, identified
+from .space import Space
 
 _LEAST_SHARE = 1e-3  # of the whole's information, for a part to speak for it
 _BROAD = 0.05  # a standard error, on the working scale, beyond which a part is no guide
 
 
 def uncertainty(
-    objective: Objective, space: Space, top: Optimum, part: Objective | None = None
+    objective: Objective, space: Space, top: Optimum, part: Objective | None = None, braked: bool = False
 ) -> tuple[Array, Doubt]:
     """Invert the observed information, in the parameters' own units; NaN where it is not defined.
 
@@ -24,12 +25,13 @@ def uncertainty(
     the transform as known; its own errors are those of the scoring information.
 
     A ``part`` of the samples can show how the two informations differ, but only for what happens over short
-    distances. The broad axes rest on the few largest features of the field, and need all the samples.
+    distances. The broad axes rest on the few largest features of the field, and need all the samples,
+    unless the search was ``braked``: then the estimate along them is the part's, and so is its error.
     """
     vector, here = top.vector, top.evaluation
     betas, size, task = space.betas, len(vector), space.task
     on_bound = space.on_bound(vector)
-    kept = [betas + space.names.index(name) for name in identified(task.template.form, space.names, on_bound)]
+    kept = space.curved(vector)
     warped = [betas + space.free.index(name) for name in task.warped if name not in on_bound]
     result = np.full((size, size), np.nan)
     result[:betas, :betas] = invert(cholesky(here.information[:betas, :betas]))
@@ -63,8 +65,12 @@ def uncertainty(
         observed = (observed + observed.T) / 2
         scoring = basis.T @ here.information @ basis
         if part is not None:
-            observed = _scaled_up(observed, basis.T @ centre.information @ basis, scoring)
+            own, unscaled = basis.T @ centre.information @ basis, observed
+            observed = _scaled_up(observed, own, scoring)
             for column in betas + np.flatnonzero(np.abs(errors).max(axis=0) > _BROAD):
+                if braked and own[column, column] > SATURATED * scoring[column, column]:
+                    observed[column, column] = unscaled[column, column]
+                    continue
                 # So long a step needs no more accuracy than the top has.
                 times = _BROAD / np.abs(basis[:, column]).max()
                 times *= _inward(space, vector, times * basis[:, column])

@@ -139,7 +139,9 @@ class Estimator:
         errors, doubt = np.full((len(found.vector),) * 2, np.nan), Doubt()
         if top is not None:
             self._progress(0.85, "Computing standard errors")
-            errors, doubt = uncertainty(likelihood, space, top, self._search.part)
+            errors, doubt = uncertainty(
+                likelihood, space, top, self._search.part, self._search.brake is not None
+            )
         if self._task.priors:
             errors[:betas, :betas] = spread
         trend = self._origin + self._axes @ beta, self._axes @ spread @ self._axes.T

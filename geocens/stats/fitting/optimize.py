@@ -11,6 +11,7 @@ from ..arrays import Array, Unstable
 from ..model.problem import Evaluation, Objective
 from .space import Space
 
+FIRST_ACCURACY = 0.1
 _PATIENCE = 10  # steps
 _SHORT = 0.25  # of the longest step; many samples gain much from a step over which the curvature is steady
 
@@ -31,14 +32,20 @@ def maximize(
     progress: Progress,
     tolerance: float = 2e-6,
     most_steps: int = 300,
+    first: Evaluation | None = None,
+    brake: Array | None = None,
 ) -> Optimum:
-    """Climb until the next step promises less than ``tolerance``. Raises Unstable at a bad start."""
-    accuracy, radius, is_last = 0.1, 1.0, True
-    here = space.evaluate(objective, vector, accuracy)
+    """Climb until the next step promises less than ``tolerance``. Raises Unstable at a bad start.
+
+    ``first`` is the objective's last evaluation, if that was at ``vector`` and to ``FIRST_ACCURACY``.
+    ``brake`` is added to the curvature, to keep the steps out of some directions.
+    """
+    accuracy, radius, is_last = FIRST_ACCURACY, 1.0, True
+    here = first or space.evaluate(objective, vector, accuracy)
     path = [(vector, here.value)]
     secants: list[tuple[Array, Array]] = []
     for _ in range(most_steps):
-        curvature = _corrected(here.information, secants)
+        curvature = _corrected(here.information, secants) + (0 if brake is None else brake)
         step, gain = bounded_step(here.gradient, curvature, space, vector, radius)
         # On a flat, bent ridge the quadratic model keeps promising what the steps do not deliver.
         stalled = len(path) > _PATIENCE and here.value - path[-_PATIENCE][1] < max(tolerance, 2e-4)

@@ -12,11 +12,11 @@ from ...progress import Progress
 from ..arrays import Array, Unstable, cholesky, solve
 from ..blocks import split
 from ..model.parameters import Scales
-from ..model.problem import Problem, Reported
-from . import ep
+from ..model.problem import Evaluation, Problem, Reported
+from . import drift, ep
 from .independent import fit_independent
 from .likelihood import Likelihood, Warp
-from .optimize import Optimum, maximize
+from .optimize import FIRST_ACCURACY, Optimum, maximize
 from .space import Space, Task
 from .start import Starts, Trial
 
@@ -52,6 +52,7 @@ class Search:
             problem, task.names, self._first_sites, task.solver, progress, warp, trend_sd
         )
         self.part: Likelihood | None = None  # the pilot's, of a survey so large that it can stand for it
+        self.brake: Array | None = None  # on what is left at the pilot's estimate
         self._is_large = len(self.likelihood.places) > _MANY
         self.tolerance = max(
             self.likelihood.solver.tolerance,
@@ -84,12 +85,13 @@ class Search:
             starts = self.starts(self.task.start)[:1] + starts
         hops = self.task.template.form.family == "spherical" and "phi" in self.task.names
         path: list[tuple[Array, float]] = []
+        first = self._check_drift(starts[0]) if len(starts) == 1 else None
         if len(starts) > 1 or hops:
             best = self._highest(starts)
             if hops and len(self.problem) <= _PILOT_FROM:
                 best = self._hop(best)
-            starts, path = [best.vector], best.path[:-1]
-        found = self.climb(starts[0], self.progress.part(0.1, 1), tolerance)
+            starts, path, first = [best.vector], best.path[:-1], None
+        found = self.climb(starts[0], self.progress.part(0.1, 1), tolerance, first)
         for _ in range(2):
             if self.likelihood.solver.adapt(self.space.unpack(found.vector)[1]):
                 path += found.path[:-1]
@@ -103,13 +105,21 @@ class Search:
             evidence += self._reported.log_jacobian(task.transform)
         return Trial(*space.unpack(found.vector), space.transform(found.vector), evidence)
 
-    def climb(self, start: Array, progress: Progress, tolerance: float | None = None) -> Optimum:
+    def climb(
+        self,
+        start: Array,
+        progress: Progress,
+        tolerance: float | None = None,
+        first: Evaluation | None = None,
+    ) -> Optimum:
         tolerance = tolerance or self.tolerance
         try:
-            return maximize(self.likelihood, self.space, start, progress, tolerance)
+            return maximize(
+                self.likelihood, self.space, start, progress, tolerance, first=first, brake=self.brake
+            )
         except Unstable:  # sites left by a very different covariance can be a hopeless start
             self.likelihood.restart(self.problem, self._first_sites)
-            return maximize(self.likelihood, self.space, start, progress, tolerance)
+            return maximize(self.likelihood, self.space, start, progress, tolerance, brake=self.brake)
 
     def polish(self, found: Optimum) -> Optimum:
         """Finish beta by one Newton step, which is exact when nothing is censored."""
@@ -120,6 +130,19 @@ class Search:
         vector[:betas] += solve(cholesky(here.information[:betas, :betas]), here.gradient[:betas])
         evaluation = self.space.evaluate(self.likelihood, vector, _POLISHED)
         return replace(found, vector=vector, evaluation=evaluation, accuracy=_POLISHED)
+
+    def _check_drift(self, start: Array) -> Evaluation | None:
+        """Set the ``brake`` from the pilot's top, and return the whole's evaluation there."""
+        if self.part is None:
+            return None
+        try:
+            part, whole = (
+                self.space.evaluate(own, start, FIRST_ACCURACY) for own in (self.part, self.likelihood)
+            )
+        except Unstable:
+            return None
+        self.brake = drift.brake(whole, part, [*range(self.space.betas), *self.space.curved(start)])
+        return whole
 
     def _highest(self, starts: list[Array]) -> Optimum:
         climbs = []

@@ -151,6 +151,11 @@ class Space:
         volume = (np.linalg.slogdet(prior[np.ix_(rows, rows)])[1] - curvature) / 2
         return float(value + volume - (len(self.free) - len(rows)))
 
+    def curved(self, vector: Array) -> list[int]:
+        """Return the rows of the covariance's parameters that are ``identified``."""
+        names = identified(self.template.form, self.names, self.on_bound(vector))
+        return [self.betas + self.names.index(name) for name in names]
+
     def on_bound(self, vector: Array) -> dict[str, str]:
         """Return "lower" or "upper" for each parameter that sits on a bound."""
         rows = zip(self.free, *(part[self.betas :] for part in (vector, self.lower, self.upper)), strict=True)
