@@ -12,6 +12,7 @@ import pandas as pd
 
 from ..errors import GeocensError, name_rows
 from ..messages import Message, Setting, given
+from ..places import Places
 from ..reading.columns import find_column, matching_columns
 from ..reading.dates import find_date_column, unreadable_dates
 from ..reading.lab.cells import typed_number
@@ -112,8 +113,9 @@ def _with_offer(error: GeocensError, unreadable: np.ndarray) -> GeocensError:
 
 
 def _places(samples: Samples) -> np.ndarray:
-    columns = np.column_stack([samples.xy, *([] if samples.depths is None else [samples.depths])])
-    return pd.DataFrame(columns).groupby(list(range(columns.shape[1])), sort=False).ngroup().to_numpy()
+    if samples.depths is None:
+        return samples.places.index
+    return Places(np.column_stack([samples.xy, samples.depths])).index
 
 
 def one_for_each_place(samples: Samples, repeats: str | None) -> Samples:

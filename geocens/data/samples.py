@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import geopandas as gpd
@@ -15,6 +16,7 @@ from ..earth.coordinates import check_degrees, point_coordinates, reproject, unw
 from ..earth.crs import is_local, name_crs, settle_crs
 from ..errors import GeocensError, list_some, name_rows, suggest
 from ..messages import row_numbers
+from ..places import Places
 from ..reading.columns import matching_columns
 from ..reading.results import Results
 from .covariates import values_at_samples
@@ -71,6 +73,10 @@ class Samples:
     @property
     def index(self) -> pd.Index:
         return self.table.index
+
+    @cached_property
+    def places(self) -> Places:
+        return Places(self.xy)
 
     @property
     def censoring(self) -> np.ndarray:

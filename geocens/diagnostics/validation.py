@@ -14,10 +14,10 @@ from ..engine.fitted import Fitted
 from ..engine.specification import posed
 from ..errors import GeocensError, check_count
 from ..messages import Setting, given
+from ..places import Places
 from ..progress import Progress
 from ..stats import truncated
 from ..stats.blocks import split
-from ..stats.places import Places
 from ..stats.predicting.outcomes import Outcomes
 
 if TYPE_CHECKING:

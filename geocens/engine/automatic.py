@@ -14,12 +14,12 @@ import numpy as np
 from ..data.samples import Samples
 from ..errors import GeocensError
 from ..messages import Message, Setting, given
+from ..places import Places
 from ..progress import Progress
 from ..stats.arrays import Unstable
 from ..stats.blocks import split
 from ..stats.fitting.start import Trial
 from ..stats.model.families import FAMILIES
-from ..stats.places import Places
 from .estimation import estimate, refusing_instability
 from .fitted import Fitted
 from .options import Options
@@ -96,7 +96,7 @@ def choose(samples: Samples, options: Options, stated: Collection[str], progress
     implied = {option: value for option, value in implied.items() if option not in stated}
     stated = {*stated, *implied} - ({"covariance"} if options.covariance == "auto" else set())
     steps = [step for step in _steps(samples, options) if step.option not in stated]
-    places = Places(samples.xy)
+    places = samples.places
     first: dict[str, Any] = {
         "priors": True,
         "tempered": True,
@@ -137,7 +137,7 @@ def _about_tempering(fitted: Fitted) -> list[str]:
     ] * (cut < 1)
     if not changes:
         return []
-    tried = len(Places(fitted.samples.xy)) >= FEWEST_PLACES
+    tried = len(fitted.samples.places) >= FEWEST_PLACES
     cause = "the far tail overstated held-out results" if tried else "so few places cannot vouch for a tail"
     return [
         f"A tempered mean: {cause}, so the mean and SD use "

@@ -7,8 +7,8 @@ import pandas as pd
 
 from ..errors import GeocensError, check_count
 from ..messages import Setting
+from ..places import Places
 from ..progress import Progress
-from ..stats.places import Places
 from ..stats.predicting.realisations import draw_conditional
 from .fitted import Fitted
 from .prediction import Located, Predictor, match_places

@@ -4,17 +4,22 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from ..places import Places
 from ..progress import Progress
 from ..stats.blocks import split
 from ..stats.model.problem import face_values
-from ..stats.places import Places
+from ..stats.predicting.field import Field
 from .fitted import Fitted
 
 _MOST_SAMPLES = 30_000  # of a larger survey, scattered patches are checked
 _PATCH = 1000
+_Predicted = tuple[np.ndarray, np.ndarray, np.ndarray]
+# The tempering, the self-check and the report all ask for the same predictions.
+_found: WeakKeyDictionary[Field, _Predicted] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -31,12 +36,9 @@ class HeldOut:
 
     @classmethod
     def of(cls, fitted: Fitted, progress: Progress) -> HeldOut:
-        rows, field = np.arange(len(fitted.samples)), fitted.field
-        if len(rows) > _MOST_SAMPLES:
-            every = -(-2 * len(rows) // _MOST_SAMPLES)
-            rows = np.sort(np.concatenate(list(split(fitted.ground, rows, _PATCH))[every // 2 :: every]))
-            field = type(field)(fitted.posterior.take(rows))
-        return cls(fitted, rows, *field.leave_site_out(progress))
+        if fitted.field not in _found:
+            _found[fitted.field] = _predict(fitted, progress)
+        return cls(fitted, *_found[fitted.field])
 
     @cached_property
     def prediction(self) -> np.ndarray:
@@ -87,3 +89,12 @@ class HeldOut:
     def error_ratio(self) -> float:
         """The map's error over the plain mean's."""
         return self.error(self.within_range) / (self.error(self.plain_mean) or np.nan)
+
+
+def _predict(fitted: Fitted, progress: Progress) -> _Predicted:
+    rows, field = np.arange(len(fitted.samples)), fitted.field
+    if len(rows) > _MOST_SAMPLES:
+        every = -(-2 * len(rows) // _MOST_SAMPLES)
+        rows = np.sort(np.concatenate(list(split(fitted.ground, rows, _PATCH))[every // 2 :: every]))
+        field = type(field)(fitted.posterior.take(rows))
+    return rows, *field.leave_site_out(progress)

@@ -10,7 +10,6 @@ from ..data.samples import Samples
 from ..errors import GeocensError
 from ..progress import Progress
 from ..stats.model.parameters import Scales
-from ..stats.places import Places
 from .automatic import choose
 from .estimation import estimate
 from .fitted import Fitted
@@ -48,7 +47,7 @@ def goes_negative(fitted: Fitted, progress: Progress) -> bool:
 def range_collapses(fitted: Fitted, progress: Progress) -> bool:
     """Tell whether the range has shrunk to explain why a revisited place resembles itself."""
     samples, reach = fitted.samples, fitted.posterior.covariance.practical_range
-    if len(samples) - len(Places(samples.xy)) < 3 or fitted.options.site_effect:
+    if len(samples) - len(samples.places) < 3 or fitted.options.site_effect:
         return False
     if reach < Scales.of(fitted.ground, 1).spacing:
         return True

@@ -11,9 +11,9 @@ from ..data.samples import Samples
 from ..data.trend import TERMS, Trend
 from ..errors import GeocensError, list_some, name_rows, suggest
 from ..messages import Message, Setting, given
+from ..places import Places
 from ..stats.model.problem import Problem
 from ..stats.model.transforms import TRANSFORMS
-from ..stats.places import Places
 from .options import COVARIANCE_PARAMETERS, Options
 
 _HOW_TO_GET: dict[str, str | Setting] = {
@@ -155,7 +155,7 @@ def check_classes(
 
 
 def check_spread(samples: Samples) -> None:
-    if len(Places(samples.xy)) < 3:
+    if len(samples.places) < 3:
         raise GeocensError(
             f"Too few places: the samples ({name_rows(samples.index)}) lie at fewer than 3, which cannot "
             "show how values change with distance. Check the coordinate columns, or add samples elsewhere."

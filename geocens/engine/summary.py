@@ -16,7 +16,6 @@ from ..errors import list_some
 from ..reading.lab.filters import FILTERED
 from ..stats.model.covariance import parameters_of
 from ..stats.model.transforms import TRANSFORMS
-from ..stats.places import Places
 from ..version import __version__
 from .fitted import Fitted
 from .options import SUBSTITUTIONS
@@ -66,7 +65,7 @@ def scale_name(fitted: Fitted) -> str:
 def data_facts(fitted: Fitted) -> list[tuple[str, str]]:
     """Say what was read, as pairs of heading and text."""
     samples, censoring = fitted.samples, fitted.samples.censoring
-    facts = [("Samples", f"{len(samples):,} at {len(Places(samples.xy)):,} places")]
+    facts = [("Samples", f"{len(samples):,} at {len(samples.places):,} places")]
     for kind in "measured", "left", "right", "interval":
         rows = censoring == kind
         text = f"{rows.sum():,} ({rows.mean():.0%})"

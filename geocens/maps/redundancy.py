@@ -15,7 +15,6 @@ from ..errors import GeocensError, check_count
 from ..messages import Setting, given
 from ..progress import Progress
 from ..stats.arrays import add_to_diagonal, cholesky, invert, solve_lower
-from ..stats.places import Places
 from .settling import margins
 from .suggestions import Question
 
@@ -32,7 +31,7 @@ def check_redundant(fitted: Fitted, count: Any, label: Any) -> int:
             f"Ranking the sampled places needs full matrices, so its limit is {MOST_SAMPLES:,} samples, and "
             f"there are {len(samples):,}. Fit a part of the survey with ", Setting("where"), ".",
         )  # fmt: skip
-    places = len(Places(samples.xy))
+    places = len(samples.places)
     if check_count("n", count) >= places:
         raise GeocensError(
             given("n", count), f" would leave none of the {places:,} places. Give {places - 1:,} or fewer."
@@ -44,7 +43,7 @@ def redundant_places(
     fitted: Fitted, question: Question, count: int, label: Any, progress: Progress
 ) -> gpd.GeoDataFrame:
     samples, ground = fitted.samples, question.ground
-    places = Places(samples.xy)
+    places = samples.places
     members = np.split(np.argsort(places.index, kind="stable"), np.cumsum(np.bincount(places.index))[:-1])
     nodes = int(np.clip(_PAIRS / len(samples), _FEWEST_NODES, _MOST_NODES))
     rows, areas = ground.nodes(_interest(fitted, question), nodes)

@@ -102,7 +102,7 @@ def _ids(samples: Samples, label: Any) -> np.ndarray:
     if label is not None:
         ids = samples.ids(label)
         return np.where(table[find_column(table, label, "label")].notna(), ids, "")
-    place = pd.Series(np.unique(samples.xy, axis=0, return_inverse=True)[1].ravel())
+    place = pd.Series(samples.places.index)
     columns = [table[name] for name in table.columns if names_an_id(name)]
     columns += [] if table.index.name is None else [table.index.to_series()]
     texts = [np.where(column.notna(), column.astype(str).str.strip(), "").astype(str) for column in columns]

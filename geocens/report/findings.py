@@ -16,7 +16,6 @@ from ..engine.prediction import Request
 from ..engine.summary import quantity
 from ..figures.text import plain
 from ..maps.exceeded import LEVEL, Exceeded
-from ..stats.places import Places
 from .alternatives import INVERSE_DISTANCE, MAP, MEAN, NEAREST, Skill, sides
 from .page import Finding
 from .wording import area_unit, counted, percent, reported_text, rounded, with_unit
@@ -33,7 +32,7 @@ def is_technical(warning: str) -> bool:
 
 
 def describe_survey(fitted: Fitted) -> str:
-    samples, places = fitted.samples, len(Places(fitted.samples.xy))
+    samples, places = fitted.samples, len(fitted.samples.places)
     censored = samples.censoring != "measured"
     text = f"{counted(len(samples), 'sample')} of {quantity(samples)}"
     if places < len(samples):
@@ -77,7 +76,7 @@ def _level(samples: Samples, threshold: float) -> str:
 
 def _exceeding(samples: Samples, threshold: float) -> str:
     above, below = sides(samples, threshold)
-    count, level, places = int(above.sum()), _level(samples, threshold), Places(samples.xy)
+    count, level, places = int(above.sum()), _level(samples, threshold), samples.places
     if not count:
         verb = "exceeds" if below.all() else "is known to exceed"
         return f"None of the {len(samples):,} results {verb} {level}."
@@ -90,7 +89,7 @@ def _exceeding(samples: Samples, threshold: float) -> str:
 
 def _at_last_visit(samples: Samples, threshold: float) -> Iterator[str]:
     """Old results may have exceeded where today's do not."""
-    above, places = sides(samples, threshold)[0], Places(samples.xy)
+    above, places = sides(samples, threshold)[0], samples.places
     if samples.times is None or np.isnat(samples.times).any() or not above.any():
         return
     days = pd.Series(samples.times.astype("datetime64[D]"))

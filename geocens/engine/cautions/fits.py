@@ -10,11 +10,11 @@ from ...data.rounds import NO_DEPTH, UNDATED, UNREADABLE, about_pooling
 from ...data.samples import Samples
 from ...errors import name_rows
 from ...messages import Message, Setting
+from ...places import Places
 from ...progress import Progress
 from ...stats.fitting.estimators import skewness
 from ...stats.fitting.independent import independent_loglik
 from ...stats.model.parameters import Scales
-from ...stats.places import Places
 from ..estimation import EXACT_REPEAT, log_jacobian
 from ..fitted import Fitted
 from ..held_out import HeldOut
@@ -92,7 +92,7 @@ def about_data(fitted: Fitted) -> Iterator[str]:
             f"With only {len(samples)} samples the covariance is poorly known, and the SD is likely to be "
             "too small. ", Setting("priors", True), " allows for that.",
         )  # fmt: skip
-    elif fitted.options.priors and (places := len(Places(samples.xy))) < _FEW_PLACES:
+    elif fitted.options.priors and (places := len(samples.places)) < _FEW_PLACES:
         yield (
             f"Only {places} places were sampled, which says little about the ground between them. The map "
             "rests largely on the priors: take it as a sketch, and quote its intervals."

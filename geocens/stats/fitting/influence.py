@@ -11,12 +11,12 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.linalg import block_diag
 
+from ...places import Places
 from ...progress import Progress
 from ..arrays import Array
 from ..model.covariance import JITTER, parameters_of
 from ..model.parameters import Scales
 from ..model.problem import Posterior
-from ..places import Places
 from .q_places import Pooled, block_slopes, exact_slopes
 from .space import Space, Task
 

@@ -11,12 +11,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...places import Places
 from ...progress import Progress
 from ..arrays import Array, add_to_diagonal, cholesky, half_log_det, invert
 from ..model.covariance import JITTER, Covariance
 from ..model.problem import Evaluation, Problem, Reported, Sites
 from ..model.transforms.base import Transform
-from ..places import Places
 from ..solvers import SOLVERS
 from ..solvers.base import Layout
 from .units import Propagation, Units

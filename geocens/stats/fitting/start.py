@@ -9,13 +9,13 @@ import numpy as np
 from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 
+from ...places import Places
 from ...progress import Progress
 from ..arrays import Array, Unstable, add_to_diagonal, cholesky, half_log_det, solve_lower
 from ..model.covariance import Covariance
 from ..model.problem import Problem
 from ..model.terms.base import Form
 from ..model.transforms.base import Transform
-from ..places import Places
 from .independent import Independent
 from .space import Space
 

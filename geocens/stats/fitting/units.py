@@ -11,10 +11,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...places import Places
 from .. import truncated
 from ..arrays import Array
 from ..model.problem import Problem, Sites
-from ..places import Places
 from . import ep
 from .repeats import Repeats
 

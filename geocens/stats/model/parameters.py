@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.spatial import cKDTree
 
+from ...places import Places
 from ..arrays import Array
-from ..places import Places
 
 
 @dataclass(frozen=True)

@@ -9,13 +9,13 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from ...places import Places
 from ...progress import Progress
 from ..arrays import Array, row_dots
 from ..blocks import Block
 from ..fitting import ep
 from ..model.doubt import Doubt
 from ..model.problem import Posterior, Sites
-from ..places import Places
 from .kriging import Kriging
 from .patches import krige_grid
 

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...places import Places
 from ...progress import Progress
 from .. import truncated
 from ..arrays import Array, add_to_diagonal, cholesky, matrix_root, solve_lower
 from ..blocks import ordered_blocks
 from ..model.covariance import JITTER, Covariance
 from ..model.problem import Sites
-from ..places import Places
 from ..sampling import GibbsSampler, GuidedSampler
 from ..solvers.neighbors import nearness
 from .field import Field

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_matrix
 
+from ...places import Places
 from ..arrays import Array
 from ..model.covariance import Covariance
-from ..places import Places
 from .clusters import Clusters
 
 _MOST_SEEN = 1000  # samples of the nearby sites; more are pooled along time or depth

@@ -8,11 +8,11 @@ from typing import ClassVar
 
 import numpy as np
 
+from ...places import Places
 from ...progress import Progress
 from ..arrays import Array
 from ..model.covariance import Covariance
 from ..model.problem import Posterior
-from ..places import Places
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from .arrays import Array
+Array = np.ndarray
 
 
 class Places:
