@@ -81,7 +81,7 @@ def uncertainty(
         inverse = invert(cholesky(observed))
     except Unstable:
         return (result, Doubt()) if part is None else uncertainty(objective, space, top)
-    natural = basis * space.rates(vector)[:, None]
+    natural = basis * space.rates(top.completed().vector)[:, None]
     rows = [*range(betas), *kept]
     result[np.ix_(rows, rows)] = (natural @ inverse @ natural.T)[np.ix_(rows, rows)]
     if not task.priors or centre.held_out is None:

@@ -99,11 +99,11 @@ class Estimator:
 
     def highest_loglik(self) -> float:
         """Return the approximate maximum, without the work of a whole fit."""
-        return self._search.find_maximum().evaluation.value
+        return self._search.find_maximum().completed().evaluation.value
 
     def maximum_likelihood(self, with_errors: bool = True, near: Trial | None = None) -> Estimate:
         found = self._search.polish(self._search.find_maximum(near))
-        return self._finish(found, found if with_errors else None)
+        return self._finish(found.completed(), found if with_errors else None)
 
     def saem(self, settings: SaemSettings, start: Constraints) -> Estimate:
         """Run SAEM, and judge it against the maximum that a direct climb reaches from its end."""

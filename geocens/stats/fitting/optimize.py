@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,9 +11,10 @@ from ..arrays import Array, Unstable
 from ..model.problem import Evaluation, Objective
 from .space import Space
 
-FIRST_ACCURACY = 0.1
+FIRST_ACCURACY, _COARSEST = 0.1, 0.3
 _PATIENCE = 10  # steps
 _SHORT = 0.25  # of the longest step; many samples gain much from a step over which the curvature is steady
+_TRUSTED_GAIN, _TRUSTED_LENGTH = 0.5, 0.1  # one standard error, and a share of the longest step
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,17 @@ class Optimum:
     converged: bool
     path: list[tuple[Array, float]]
     accuracy: float = np.inf  # of the evaluation, if it was the objective's last
+    rest: tuple[Array, float] | None = None  # where a last step would end, and its gain
+
+    def completed(self) -> Optimum:
+        """Take the ``rest``. The gradient and the information stay those of the point before."""
+        if self.rest is None:
+            return self
+        vector, evaluation = (
+            self.rest[0],
+            replace(self.evaluation, value=self.evaluation.value + self.rest[1]),
+        )
+        return Optimum(vector, evaluation, self.converged, [*self.path, (vector, evaluation.value)])
 
 
 def maximize(
@@ -34,12 +46,16 @@ def maximize(
     most_steps: int = 300,
     first: Evaluation | None = None,
     brake: Array | None = None,
+    is_costly: bool = False,
 ) -> Optimum:
     """Climb until the next step promises less than ``tolerance``. Raises Unstable at a bad start.
 
     ``first`` is the objective's last evaluation, if that was at ``vector`` and to ``FIRST_ACCURACY``.
     ``brake`` is added to the curvature, to keep the steps out of some directions.
+    Where an evaluation ``is_costly``, a short last step is left as ``rest``, if the gains are shrinking so
+    fast that it must end within the tolerance.
     """
+    coarsest, earlier_gain = np.sqrt(tolerance) if is_costly else _COARSEST, 0.0
     accuracy, radius, is_last = FIRST_ACCURACY, 1.0, True
     here = first or space.evaluate(objective, vector, accuracy)
     path = [(vector, here.value)]
@@ -56,8 +72,16 @@ def maximize(
             here, is_last = space.evaluate(objective, vector, accuracy), True
             continue
         progress(np.log(1e3 / min(gain, 1e3)) / np.log(1e3 / tolerance))
-        there, rose = _try(objective, space, vector, here, step, gain)
-        is_last, length = rose, float(np.max(np.abs(step) / space.longest_step))
+        length, ahead = (
+            float(np.max(np.abs(step) / space.longest_step)),
+            np.clip(vector + step, space.lower, space.upper),
+        )
+        is_sure = gain < _TRUSTED_GAIN and length < _TRUSTED_LENGTH and gain**2 < tolerance * earlier_gain / 2
+        if is_costly and is_sure and radius == 1 and space.on_bound(ahead) == space.on_bound(vector):
+            return Optimum(vector, here, True, path, accuracy, (ahead, gain))
+        wanted = float(min(0.03 * np.sqrt(gain), coarsest))
+        there, rose = _try(objective, space, vector + step, here, step, gain, wanted)
+        is_last, earlier_gain = rose, gain * rose
         if there is not None:
             # Far from the top the curvature changes too fast for old gradients to describe it.
             secants = (
@@ -66,8 +90,7 @@ def maximize(
                 else []
             )
         if there is not None and rose:
-            vector, here = np.clip(vector + step, space.lower, space.upper), there
-            accuracy, radius = _accuracy_for(gain), min(1.0, 2 * radius)
+            vector, here, accuracy, radius = ahead, there, wanted, min(1.0, 2 * radius)
             path.append((vector, here.value))
             continue
         radius = 0.4 * min(radius, length)
@@ -76,16 +99,18 @@ def maximize(
     return Optimum(vector, space.evaluate(objective, vector, accuracy), False, path)
 
 
-def _accuracy_for(gain: float) -> float:
-    return float(min(0.03 * np.sqrt(gain), 0.3))
-
-
 def _try(
-    objective: Objective, space: Space, vector: Array, here: Evaluation, step: Array, gain: float
+    objective: Objective,
+    space: Space,
+    end: Array,
+    here: Evaluation,
+    step: Array,
+    gain: float,
+    accuracy: float,
 ) -> tuple[Evaluation | None, bool]:
     """Evaluate a step, and tell whether it rose. Where the values are too close to say, the gradients do."""
     try:
-        there = space.evaluate(objective, vector + step, _accuracy_for(gain))
+        there = space.evaluate(objective, end, accuracy)
     except Unstable:
         return None, False
     rise = there.value - here.value

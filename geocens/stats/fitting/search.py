@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -99,7 +99,7 @@ class Search:
         return replace(found, path=path + found.path)
 
     def trial(self, near: Trial | None = None, tolerance: float | None = None) -> Trial:
-        found, space, task = self.find_maximum(near, tolerance), self.space, self.task
+        found, space, task = self.find_maximum(near, tolerance).completed(), self.space, self.task
         evidence = space.evidence(found.evaluation)
         if self._reported is not None and not task.warped:  # with a warp the value holds it already
             evidence += self._reported.log_jacobian(task.transform)
@@ -112,14 +112,15 @@ class Search:
         tolerance: float | None = None,
         first: Evaluation | None = None,
     ) -> Optimum:
-        tolerance = tolerance or self.tolerance
+        run = partial(
+            maximize, self.likelihood, self.space, start, progress, tolerance or self.tolerance,
+            brake=self.brake, is_costly=self.part is not None and tolerance is None,
+        )  # fmt: skip
         try:
-            return maximize(
-                self.likelihood, self.space, start, progress, tolerance, first=first, brake=self.brake
-            )
+            return run(first=first)
         except Unstable:  # sites left by a very different covariance can be a hopeless start
             self.likelihood.restart(self.problem, self._first_sites)
-            return maximize(self.likelihood, self.space, start, progress, tolerance, brake=self.brake)
+            return run()
 
     def polish(self, found: Optimum) -> Optimum:
         """Finish beta by one Newton step, which is exact when nothing is censored."""
