@@ -67,7 +67,7 @@ def _transformer(source: CRS, target: CRS) -> Transformer | None:
 
 def reproject(xy: np.ndarray, source: CRS, target: CRS) -> np.ndarray:
     """Convert x and y, which run along the last axis. A point with no image becomes NaN."""
-    transformer = _transformer(source, target)
+    transformer = None if source is target else _transformer(source, target)  # hashing a CRS is slow
     if transformer is None or not xy.size:
         return xy
     flat = xy.reshape(-1, 2)

@@ -34,7 +34,8 @@ from .workers import run_pieces
 
 MEASURED = Setting("target", "measurement")
 
-_FEWEST_NODES, _MOST_NODES = 400, 20_000
+_FEWEST_NODES, _AMPLE_NODES, _MOST_NODES = 150, 400, 20_000
+_SPARE = 16  # times the nodes needed, while that stays short of ample
 _FINER, _MOST_FINE = 9, 60_000  # nodes for what needs no joint draws
 _LINES_PER_NODE = 5
 _NOTABLE = 0.25  # of a zone's mean: a gap to the mean of measurements that draws a caution
@@ -239,7 +240,9 @@ def _count_nodes(shape: BaseGeometry, fitted: Fitted, samples_xy: np.ndarray) ->
     among = ((samples_xy >= low) & (samples_xy <= high)).all(axis=1).sum() * shape.area / (high - low).prod()
     spacing = min(covariance.practical_range, 5 * covariance.values["phi"]) * covariance.ratio / 4
     for_range = shape.area * _stretch(shape, fitted.frame).prod() / spacing**2
-    return float(np.clip(max(for_range, 4 * among), _FEWEST_NODES, _MOST_NODES))
+    needed = max(for_range, 4 * among)
+    spared = np.inf if fitted.options.covariates else _SPARE * needed  # a raster can have any detail
+    return float(np.clip(needed, np.clip(spared, _FEWEST_NODES, _AMPLE_NODES), _MOST_NODES))
 
 
 def _stretch(shape: BaseGeometry, frame: Frame) -> np.ndarray:

@@ -7,17 +7,18 @@ near ones stay exact. So a few dozen numbers stand for a point's covariances to 
 from __future__ import annotations
 
 import numpy as np
-from numpy.polynomial.chebyshev import chebpts2, chebvander
+from numpy.polynomial.chebyshev import chebpts2
 
-from ..arrays import Array, row_dots
+from ..arrays import Array
 from .kriging import Kriging
 from .patches import near_samples
 
 _NODES = 6
 _UNITS = chebpts2(_NODES)
-_LAGRANGE = np.linalg.inv(chebvander(_UNITS, _NODES - 1))
+_LAGRANGE = np.linalg.inv(np.vander(_UNITS, increasing=True)).T  # on the powers of a position
 _NEAR = 1.6  # in radii of the points' box, from its centre
 _PROBES = 12
+_AT_ONCE = 2048
 _TOLERANCE = 1e-3  # of the SD, at the probes
 
 
@@ -61,21 +62,27 @@ class Compact:
         return 2 * (targets[:, :2] - self._low) / self._span - 1
 
     def _terms(self, targets: Array) -> Array:
-        """Return each target's weights on the nodes, then its covariances to the near samples."""
-        first, second = (chebvander(axis, _NODES - 1) @ _LAGRANGE for axis in self._units(targets).T)
-        weights = np.einsum("ij,ik->ijk", first, second).reshape(len(targets), -1)
-        return np.hstack([weights, self.covariance.between(targets, self._near)])
+        """Return a column for each target: its weights on the nodes, then its covariances to near samples."""
+        powers, terms = np.ones((2, _NODES, len(targets))), np.empty((len(self._form), len(targets)))
+        powers[:, 1] = self._units(targets).T
+        for power in range(2, _NODES):
+            np.multiply(powers[:, power - 1], powers[:, 1], out=powers[:, power])
+        first, second = _LAGRANGE @ powers
+        np.multiply(first[:, None], second, out=terms[: _NODES**2].reshape(_NODES, _NODES, -1))
+        terms[_NODES**2 :] = self.covariance.between(self._near, targets)
+        return terms
 
     def moments(self, targets: Array, design: Array) -> tuple[Array, Array]:
         linear, explained = np.empty((len(targets), self._solved.shape[1])), np.empty(len(targets))
-        for start in range(0, len(targets), 1024):
-            rows = slice(start, start + 1024)
+        for start in range(0, len(targets), _AT_ONCE):
+            rows = slice(start, start + _AT_ONCE)
             terms = self._terms(targets[rows])
-            linear[rows], explained[rows] = terms @ self._solved, row_dots(terms @ self._form, terms)
+            linear[rows] = terms.T @ self._solved
+            explained[rows] = np.einsum("ij,ij->j", self._form @ terms, terms)
         return self._kriging.finish(linear, self.covariance.variance(targets) - explained, design)
 
     def joint_covariance(self, targets: Array, design: Array) -> Array:
-        terms = self._terms(targets)
+        terms = self._terms(targets).T
         gap = design - terms @ self._solved[:, :-1]
         left = np.hstack([-terms @ self._form, gap @ self._kriging.beta_covariance])
         return self.covariance.between(targets, targets) + left @ np.hstack([terms, gap]).T
