@@ -95,7 +95,8 @@ def row_dots(left: Array, right: Array) -> Array:
 
 def differences(one: Array, other: Array) -> Array:
     """Subtract each of ``other`` from each of ``one``. As a matrix product it is as exact, and faster."""
-    left, right = np.ones((*one.shape, 2)), np.ones((*other.shape[:-1], 2, other.shape[-1]))
+    left = np.ones((*one.shape, 2), one.dtype)
+    right = np.ones((*other.shape[:-1], 2, other.shape[-1]), one.dtype)
     left[..., 0] = one
     np.negative(other, out=right[..., 1, :])
     return left @ right
@@ -103,7 +104,7 @@ def differences(one: Array, other: Array) -> Array:
 
 def distances(one: Array, other: Array) -> Array:
     """Return the distances between two lists of points, or between two stacks of lists."""
-    if one.ndim == 2:
+    if one.ndim == 2 and one.dtype != np.float32:
         return cdist(one, other)
     total = differences(one[..., 0], other[..., 0])
     total *= total

@@ -48,16 +48,16 @@ class _Levels:
     """Nested random subsets, from coarse to complete, which carry the long-range information."""
 
     def __init__(self, points: Array, progress: Progress) -> None:
-        progress.pulse()
         self.order = np.random.default_rng(0).permutation(len(points))
         self.sizes = [len(points)]
         while self.sizes[0] > _FIRST_BLOCK:
             self.sizes.insert(0, max(self.sizes[0] // _THINNING, _FIRST_BLOCK))
-        self.trees = [cKDTree(points[self.order[:size]]) for size in self.sizes]
-        progress.pulse()
+        # In the points' own order, neighbours lie close in memory too.
+        self._rows = [np.sort(self.order[:size]) for size in self.sizes]
+        self._trees = share(lambda rows: cKDTree(points[rows]), self._rows[::-1], progress)[::-1]
 
     def nearest(self, level: int, points: Array, count: int) -> Array:
-        return self.order[self.trees[level].query(points, k=min(count, self.sizes[level]))[1]]
+        return self._rows[level][self._trees[level].query(points, k=min(count, self.sizes[level]))[1]]
 
     def distant(self, level: int, centres: Array, count: int) -> Array:
         """Return the points nearest to each centre on the three levels coarser than ``level``."""
@@ -122,9 +122,14 @@ def ordered_blocks(points: Array, progress: Progress, size: int = 48, neighbors:
 
 
 def surrounded_blocks(
-    points: Array, measured: Array, progress: Progress, size: int = 64, neighbors: int = 112
+    points: Array,
+    measured: Array,
+    progress: Progress,
+    wanted: Array | None = None,
+    size: int = 64,
+    neighbors: int = 112,
 ) -> list[Block]:
-    """Return blocks that cover the points, each with its neighbours on every side.
+    """Return blocks that cover the points, or those marked ``wanted``, each with its neighbours all round.
 
     Deep among non-detects the nearest points say little, so some of the rows ``measured`` join too.
     """
@@ -132,7 +137,9 @@ def surrounded_blocks(
     finest = len(levels.sizes) - 1
     if not finest:
         return [Block(np.empty(0, dtype=np.intp), np.arange(len(points)))]
-    groups = list(split(points, np.arange(len(points)), size))
+    groups = [
+        own for own in split(points, np.arange(len(points)), size) if wanted is None or wanted[own].any()
+    ]
     centres = np.array([points[own].mean(axis=0) for own in groups])
     distant = levels.distant(finest, centres, 24)
     measured = np.unique(measured)

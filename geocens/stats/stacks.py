@@ -17,7 +17,7 @@ from .blocks import Block
 
 _HEIGHT = 16  # of a panel
 _NUMBERS = 1_000_000  # in the matrices of one stack; with fewer, threads mostly wait for the interpreter
-_ABSENT = 1e80  # the noise of a padding point, which then bears on nothing
+_ABSENT = 1e100  # the noise of a padding point, which then bears on nothing
 _BORDER = 1e150
 
 
@@ -75,23 +75,28 @@ class Factors:
 
     Only as many rows as have ``noise`` are factored. For the others, ``rest`` holds the panels of their
     conditional covariance, and ``whitened`` their departures from the conditional mean.
+
+    The work has the precision of ``right``, but the noise is added and U's ``diagonal`` kept in double.
     """
 
     def __init__(self, panels: Iterable[Array], noise: Array, right: Array) -> None:
         (count, size, extra), factored = right.shape, noise.shape[1]
-        self._upper = upper = np.empty((count, size, size + extra))
+        self._upper = upper = np.empty((count, size, size + extra), right.dtype)
+        self.diagonal = np.empty((count, factored))
         self._inverses: list[tuple[slice, Array]] = []
         self.whitened, self.rest, start = upper[:, :, size:], [], 0
         bordered = _bordered(count, _HEIGHT)
         for panel in panels:
             height, done = panel.shape[1], upper[:, : min(start, factored)]
             rows = slice(start, start + height)
-            explained = turned(done[:, :, rows]) @ done[:, :, start:]
-            left = np.concatenate([panel, right[:, rows]], axis=2)
-            left -= explained
+            left = np.concatenate([panel, right[:, rows]], axis=2, dtype=right.dtype)
+            if done.size:
+                left -= turned(done[:, :, rows]) @ done[:, :, start:]
             if start < factored:
                 bordered = bordered if bordered.shape[1] == 2 * height else _bordered(count, height)
-                inverse = _inverse_factors(left[:, :, :height], noise[:, rows], bordered)
+                factors = _factor_tiles(left[:, :, :height], noise[:, rows], bordered)
+                self.diagonal[:, rows] = factors.diagonal(axis1=1, axis2=2)[:, :height]
+                inverse = factors[:, height:, :height].astype(right.dtype)
                 np.matmul(turned(inverse), left[:, :, height:], out=upper[:, rows, rows.stop :])
                 self._inverses.append((rows, inverse))
             else:
@@ -100,10 +105,6 @@ class Factors:
             start = rows.stop
         if not np.isfinite(self.whitened).all():
             raise Unstable("a covariance matrix is not positive definite")
-
-    @property
-    def diagonal(self) -> Array:
-        return 1 / np.hstack([inverse.diagonal(axis1=1, axis2=2) for _, inverse in self._inverses])
 
     def solve(self, right: Array) -> Array:
         """Turn the last rows of b, from the start of a panel, into those of U⁻¹b in place."""
@@ -126,12 +127,12 @@ def _bordered(count: int, size: int) -> Array:
     return matrices
 
 
-def _inverse_factors(tiles: Array, noise: Array, bordered: Array) -> Array:
+def _factor_tiles(tiles: Array, noise: Array, bordered: Array) -> Array:
     size = tiles.shape[1]
     bordered[:, :size, :size] = tiles
     bordered.reshape(len(tiles), -1)[:, : 2 * size * size : 2 * size + 1] += noise
     try:
-        return np.linalg.cholesky(bordered)[:, size:, :size].copy()
+        return np.linalg.cholesky(bordered)
     except np.linalg.LinAlgError:
         raise Unstable("a covariance matrix is not positive definite") from None
 

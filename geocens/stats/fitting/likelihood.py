@@ -71,7 +71,7 @@ class Likelihood:
         shapes = [name for name in self.names if name != "tau2"]
         run = Propagation(self._units, problem, trend, nuggets)
         own = run.gather(sites)
-        self.solver.prepare(covariance, shapes, *run.pool(own))
+        self.solver.prepare(covariance, shapes, *run.pool(own), accuracy)
         fixed = run.settle(own, self.solver.cavities, accuracy)
         self.restart(problem, fixed.sites)
 

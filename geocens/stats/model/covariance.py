@@ -5,6 +5,7 @@ Coordinates hold the ground, then two ends for each of the form's axes.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -126,6 +127,17 @@ class Covariance:
         marks = np.zeros((*coords.shape[:-1], int(self.form.site_effect))) + np.asarray(sites)[..., None]
         return np.concatenate([ground, coords[..., ground.shape[-1] :], marks], axis=-1)
 
+    def in_single(self, stretched: Array, centre: Array) -> Array:
+        """Return stretched points in single precision, moved so that no digits are lost near ``centre``.
+
+        Their covariances take half the time. Fading needs every digit, so with it they stay as they are.
+        """
+        if self.form.axes:
+            return stretched
+        origin = np.zeros_like(centre)
+        self.plane(origin)[...] = self.plane(centre)
+        return (stretched - origin).astype(np.float32)
+
     def at(self, h: Array) -> Array:
         """Return the covariance of different sites at scaled distances, at one time and depth."""
         planar = Covariance(replace(self.form, site_effect=False, axes=()), self.values)
@@ -182,8 +194,8 @@ class Covariance:
         signal, slopes = self._sum(pairs, [*names, RADIAL] if turns else names)
         if turns:
             along, across = (differences(stretched[..., axis], others[..., axis]) for axis in (0, 1))
-            shared = slopes.pop(RADIAL) * across / np.maximum(pairs.h * pairs.h, 1e-300)
-            slopes["angle"] = shared * along * np.radians(self.ratio - 1 / self.ratio)
+            shared = slopes.pop(RADIAL) * across / np.maximum(pairs.h * pairs.h, np.finfo(pairs.h.dtype).tiny)
+            slopes["angle"] = shared * along * math.radians(self.ratio - 1 / self.ratio)
             slopes["ratio"] = shared * across / -self.ratio
         return signal, slopes
 

@@ -140,7 +140,7 @@ class PoweredExponential(Family):
         return power * (power - kappa + 1) * value
 
     def kappa_slope(self, h: Array, kappa: float, value: Array) -> Array:
-        return -(h**kappa) * np.log(np.maximum(h, 1e-300)) * value
+        return -(h**kappa) * np.log(np.maximum(h, np.finfo(h.dtype).tiny)) * value
 
     def has_several_peaks(self, kappa: float) -> bool:
         return kappa > 1
@@ -178,10 +178,17 @@ FAMILIES: dict[str, Family] = {
 
 def decayed(exponent: Array) -> Array:
     """Return exp(-exponent), stopping short of the subnormal numbers that slow LAPACK a hundredfold."""
-    result = np.negative(exponent, dtype=float)
-    if not result.min(initial=0) >= -100:
-        np.maximum(result, -100.0, out=result)
-    return np.exp(result, out=result)
+    is_single = exponent.dtype == np.float32
+    result, lowest = (
+        np.negative(exponent, dtype=np.float32 if is_single else float),
+        -25 if is_single else -100,
+    )
+    if result.min(initial=0) >= lowest:
+        return np.exp(result, out=result)
+    np.exp(np.maximum(result, lowest, out=result), out=result)
+    if is_single:  # so high a floor would show in the slopes
+        result -= np.exp(np.float32(lowest))
+    return result
 
 
 # The Bessel function costs thirty exponentials, so it is tabled: cubic in log h, good to 1e-11.
@@ -210,6 +217,7 @@ def _matern_tables(kappa: float) -> list[Array]:
 
 
 def _matern(h: Array, kappa: float, order: int) -> Array:
+    h = h.astype(float, copy=False)  # ``kappa_slope`` takes differences
     if h.size < 2000:
         return _matern_exact(h, kappa, order)
     position = (np.log(np.clip(h, *np.exp(_LOG_H[[1, -2]]))) - _LOG_H[0]) / _LOG_STEP

@@ -3,7 +3,7 @@
 Across a patch of cells the covariances c to distant samples are smooth, so they are computed at a few
 Chebyshev nodes and interpolated. Near samples stay exact. A patch's parts do the same again, with the
 samples and nodes that it has left them. Each step is checked at cells between its nodes, and whatever
-fails is split or computed exactly.
+fails is split or computed exactly. Single precision is used where a trial shows that it can be.
 """
 
 from __future__ import annotations
@@ -21,8 +21,10 @@ from .kriging import Kriging
 
 _TOLERANCE = 2e-4  # of the SD at the probes: a fifth of the promised 1e-3, as errors peak between them
 _COVARIANCE_COST = 300  # one covariance, in multiply-adds
-_PATCH_COST = 1.5e7  # Python's overhead for one patch, in the same unit
-_MOST_NUMBERS = 2**19  # near covariances in one patch
+_PATCH_COST = 3e7  # Python's overhead for one patch, in the same unit
+_MOST_NUMBERS = 2**20  # near covariances in one patch
+_ROUNDING_SHARE = 0.15
+_GOLDEN_STEPS = np.arange(1, 25) * (5**0.5 - 1) / 2 % 1  # evenly spread, and in step with no grid
 
 Window = tuple[slice, slice]
 
@@ -35,7 +37,7 @@ def krige_grid(
     The cells share one time and depth, and none is a sampled site.
     """
     progress.pulse()
-    if np.count_nonzero(wanted) * _Explained.cell_cost(len(kriging.points)) < 30 * _PATCH_COST:
+    if np.count_nonzero(wanted) * _Explained.cell_cost(len(kriging.points)) < 15 * _PATCH_COST:
         return kriging.moments(cells[wanted], design[wanted])
     prior = float(
         np.mean(kriging.covariance.variance(cells[np.unravel_index(wanted.argmax(), wanted.shape)][None]))
@@ -81,6 +83,8 @@ class _Surface:
     ) -> None:
         self._kriging, self._cells, self._wanted, self._progress = kriging, cells, wanted, progress
         self.values = np.full((layers, *wanted.shape), np.nan)
+        self._whole, self._rounding = self._table().astype(np.float32), 0.0
+        self._try_single()
         self._fill((slice(0, wanted.shape[0]), slice(0, wanted.shape[1])), None)
 
     @staticmethod
@@ -111,6 +115,23 @@ class _Surface:
     def _allowed(self, cells: tuple, values: Array) -> Array:
         """Return the error that each of some cells can bear."""
         raise NotImplementedError
+
+    def _try_single(self) -> None:
+        """Keep the single-precision table only if its rounding is a small part of the error allowed."""
+        kriging, wanted = self._kriging, np.flatnonzero(self._wanted)
+        probes = np.unravel_index(wanted[(_GOLDEN_STEPS * len(wanted)).astype(np.intp)], self._wanted.shape)
+        truth = self._exactly(kriging.covariance.between(kriging.points, self._cells[probes]))
+        error = self._error(self._at(self._whole, self._between(kriging.points, self._cells[probes])) - truth)
+        if error < _ROUNDING_SHARE * self._allowed(probes, truth).min():
+            self._rounding = error
+        else:
+            self._whole = self._table()
+
+    def _between(self, points: Array, cells: Array) -> Array:
+        covariance = self._kriging.covariance
+        if self._whole.dtype == np.float32:
+            points, cells = (covariance.in_single(own, cells[len(cells) // 2]) for own in (points, cells))
+        return covariance.between(points, cells).astype(self._whole.dtype, copy=False)
 
     def _setup_cost(self, features: int) -> float:
         return _PATCH_COST + (self.nodes[0] ** 2 + _PROBES.shape[1]) * self.cell_cost(features)
@@ -157,9 +178,9 @@ class _Surface:
 
     def _narrow(self, window: Window, outer: _Patch | None, near: Array, nodes: int) -> tuple[_Patch, float]:
         """Return the window's patch, and the least error that its probes can bear."""
-        between, points = self._kriging.covariance.between, self._kriging.points
+        between, points = self._between, self._kriging.points
         (node_rows, down, probe_rows), (node_columns, across, probe_columns) = (
-            _axis(span.stop - span.start, nodes) for span in window
+            _axis(span.stop - span.start, nodes, self._whole.dtype) for span in window
         )
         count = len(node_rows) * len(node_columns)
         rows = window[0].start + np.append(node_rows.repeat(len(node_columns)), probe_rows[_PROBES[0]])
@@ -168,8 +189,8 @@ class _Surface:
         )
         probes, cells = (rows[count:], columns[count:]), self._cells[rows, columns]
         if outer is None:
-            samples, table, error, features = near, self._table(), 0.0, between(points, cells)
-            truth = self._exactly(features[:, count:])
+            samples, table, error, features = near, self._whole, self._rounding, between(points, cells)
+            truth = self._exactly(self._kriging.covariance.between(points, cells[count:]))
         else:
             samples, table, error = outer.near[near], outer.table, outer.error
             features = np.vstack([between(points[outer.near], cells), outer.weights(rows, columns)])
@@ -183,7 +204,7 @@ class _Surface:
     def _interpolate(self, patch: _Patch) -> Array:
         """Fill the patch, and return the cells whose SD is too small beside the error found."""
         kriging, cells = self._kriging, self._cells[patch.window]
-        close = kriging.covariance.between(kriging.points[patch.near], cells.reshape(-1, cells.shape[2]))
+        close = self._between(kriging.points[patch.near], cells.reshape(-1, cells.shape[2]))
         values = self.values[:, patch.window[0], patch.window[1]]
         values[...] = self._throughout(patch, close).reshape(values.shape)
         return ~(self._allowed(patch.window, values) >= patch.error)
@@ -284,7 +305,7 @@ _PROBES = np.array(
 
 
 @lru_cache(maxsize=512)
-def _axis(length: int, count: int) -> tuple[Array, Array, Array]:
+def _axis(length: int, count: int, precision: np.dtype) -> tuple[Array, Array, Array]:
     """Return the cells nearest to the Chebyshev points, Lagrange's weights on them, and probe cells."""
 
     def cells_at(turns: Array) -> Array:
@@ -296,7 +317,7 @@ def _axis(length: int, count: int) -> tuple[Array, Array, Array]:
         others = nodes[nodes != node]
         weights[:, column] = np.prod((np.arange(length)[:, None] - others) / (node - others), axis=1)
     between = np.floor(np.array([0.22, 0.4, 0.57, 0.78]) * (count - 1)) + 0.5
-    return nodes, weights, cells_at(np.array([0, *between, count - 1]))
+    return nodes, weights.astype(precision), cells_at(np.array([0, *between, count - 1]))
 
 
 def _pairs(weights: Array) -> Array:

@@ -55,7 +55,10 @@ class Solver:
         """Renew whatever was chosen for a covariance of another shape, and tell whether anything was."""
         return False
 
-    def prepare(self, covariance: Covariance, names: Sequence[str], pooled: Array, noise: Array) -> None:
+    def prepare(
+        self, covariance: Covariance, names: Sequence[str], pooled: Array, noise: Array, accuracy: float = 0.0
+    ) -> None:
+        """``accuracy`` is the error that all the cavities together can bear, in their SDs."""
         raise NotImplementedError
 
     def cavities(self, pooled: Array, noise: Array) -> tuple[Array, Array]:

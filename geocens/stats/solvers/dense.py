@@ -47,7 +47,9 @@ class Dense(Solver):
         self._back, size = np.argsort(self._order), len(self._order)
         self._bands = bands(0, size, max(_PANEL // size, 32))
 
-    def prepare(self, covariance: Covariance, names: Sequence[str], pooled: Array, noise: Array) -> None:
+    def prepare(
+        self, covariance: Covariance, names: Sequence[str], pooled: Array, noise: Array, accuracy: float = 0.0
+    ) -> None:
         order, count = self._order, self._count
         points, trend = covariance.stretch(self.layout.places.coords[order]), self.layout.trend
         matrix, trend = np.empty((len(order), len(order))), None if trend is None else trend[order]

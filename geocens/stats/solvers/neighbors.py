@@ -23,6 +23,9 @@ from ..truncated import LOG_ROOT_TAU
 from .base import Density, Layout, Solver
 
 _SPAN_IN_SPACINGS = 2.0
+_SINGLE_FROM = 2000  # places; fewer gain nothing from single precision
+_SINGLE_ERROR = 1.5e-6  # of one cavity, for each time that the nugget goes into the variance
+_FOR_DIFFERENCES = 1e-3  # a finer accuracy is asked for the curvature, which needs every digit
 
 
 def nearness(covariance: Covariance, coords: Array) -> Array:
@@ -83,30 +86,45 @@ class Neighbors(Solver):
         self._ordered: list[Stack] = []
         changes, parts, counts = self._changes, [], []
         if len(layout.changing):
-            for block in surrounded_blocks(self._near, layout.measured, self.progress):
-                if count := np.count_nonzero(changes[block.own]):
-                    members = block.members
-                    parts.append(Block(members[~changes[members]], members[changes[members]]))
-                    counts.append(count)
+            for block in surrounded_blocks(self._near, layout.measured, self.progress, changes):
+                members = block.members
+                parts.append(Block(members[~changes[members]], members[changes[members]]))
+                counts.append(np.count_nonzero(changes[block.own]))
         self._surrounded, self._own_counts = stacked(parts, given_share=0.5), np.array(counts)
         return True
 
-    def prepare(self, covariance: Covariance, names: Sequence[str], pooled: Array, noise: Array) -> None:
+    def prepare(
+        self, covariance: Covariance, names: Sequence[str], pooled: Array, noise: Array, accuracy: float = 0.0
+    ) -> None:
         """Places that never change are conditioned on once, here."""
         if self._shaped_for is None:
             self.adapt(covariance)
         self._covariance, self._names = covariance, names
         self._points = covariance.stretch(self.layout.places.coords)
+        self._precision = np.float32 if self._single_error() < accuracy else np.float64
         self._parts: list[_Surroundings] = []  # the old ones go first, as they fill most of the memory
         self._parts = share(partial(self._condition, pooled, noise), self._surrounded, self.progress)
 
+    def _single_error(self) -> float:
+        """Return a bound on what single precision, which is far faster, would add to the cavities' error."""
+        covariance, places = self._covariance, self.layout.places
+        variance = float(np.max(covariance.variance(self._points[:1])))
+        if len(places) < _SINGLE_FROM or not 1e-12 < variance < 1e12:
+            return np.inf
+        error = _SINGLE_ERROR * (1 + variance / covariance.nugget) * float(np.linalg.norm(places.counts))
+        return max(error, _FOR_DIFFERENCES)
+
+    def _points_of(self, stack: Stack) -> Array:
+        points = self._points[stack.members]
+        return points if self._precision is np.float64 else self._covariance.in_single(points, points[:, -1:])
+
     def _condition(self, pooled: Array, noise: Array, stack: Stack) -> _Surroundings:
-        points, steady, size = self._points[stack.members], stack.given, stack.members.shape[1]
+        points, steady, size = self._points_of(stack), stack.given, stack.members.shape[1]
         panels = (
             self._covariance.between(points[:, rows], points[:, rows.start :])
             for rows in (*bands(0, steady), *bands(steady, size))
         )
-        values = pooled[stack.members, None]
+        values = pooled[stack.members, None].astype(self._precision)
         values[:, steady:] = 0
         given = Factors(panels, stack.noise(noise, 0, steady), values)
         counts = self._own_counts[stack.numbers]
@@ -120,11 +138,14 @@ class Neighbors(Solver):
         def fill(part: _Surroundings) -> None:
             stack, last = part.stack, part.wanted.shape[1]
             moving = stack.members[:, stack.given :]
-            factors = Factors(part.panels, stack.noise(noise, stack.given), pooled[moving, None] - part.mean)
-            root = factors.solve(np.tile(np.eye(last), (len(moving), 1, 1)))
+            gaps = (pooled[moving, None] - part.mean).astype(self._precision)
+            factors = Factors(part.panels, stack.noise(noise, stack.given), gaps)
+            root = factors.solve(np.tile(np.eye(last, dtype=gaps.dtype), (len(moving), 1, 1)))
             own = moving[:, -last:][part.wanted]
             weights[own] = (root @ factors.whitened[:, -last:])[part.wanted, 0]
-            precision[own] = np.einsum("kij,kij->ki", root, root)[part.wanted]
+            np.einsum("kii->ki", root)[...] = 0  # a weak site's noise would cancel a single's digits
+            squares = np.einsum("kij,kij->ki", root, root) + factors.diagonal[:, -last:] ** -2
+            precision[own] = squares[part.wanted]
 
         share(fill, self._parts, self.progress)
         return pooled - weights / precision, 1 / precision - noise
@@ -135,7 +156,10 @@ class Neighbors(Solver):
         self._ordered = self._ordered or stacked(ordered_blocks(self._near, self.progress))
         trend = self.layout.trend
         solved = np.column_stack([columns[:, -1], *([] if trend is None else [trend])])
-        work = partial(self._terms, solved, columns[:, :-1], noise, noise_rate)
+        solved, others, noise_rate = (
+            part.astype(self._precision, copy=False) for part in (solved, columns[:, :-1], noise_rate)
+        )
+        work = partial(self._terms, solved, others, noise, noise_rate)
         terms = share(work, self._ordered, self.progress)
         crossed, traces, bends, gram = (
             np.sum([getattr(part, name) for part in terms], axis=0)
@@ -161,7 +185,7 @@ class Neighbors(Solver):
         kriging weights. The derivative is ((2b + t)' ∂K t - tr(W'W ∂K)) / 2.
         """
         members, given, names, size = stack.members, stack.given, self._names, solved.shape[1]
-        points, length = self._points[members], members.shape[1]
+        points, length, precision = self._points_of(stack), members.shape[1], self._precision
         own, slopes = length - given, []
 
         def panels() -> Iterator[Array]:
@@ -169,22 +193,22 @@ class Neighbors(Solver):
                 panel, by_name = self._covariance.signal_with_slopes(
                     points[:, rows], names, points[:, rows.start :]
                 )
-                slopes.append((rows, [by_name[name] for name in names]))
+                slopes.append((rows, [by_name[name].astype(precision, copy=False) for name in names]))
                 yield panel
 
         factors = Factors(panels(), stack.noise(noise), solved[members])
-        both = np.zeros((len(members), length, own + size))
+        both = np.zeros((len(members), length, own + size), precision)
         both[:, given:, :own], both[:, :given, own:] = np.eye(own), factors.whitened[:, :given]
         root, errors = factors.solve(both)[:, :, :own], factors.whitened[:, given:]
         whiten, own_weights = np.ascontiguousarray(turned(root)), root @ errors
         vectors = np.concatenate([own_weights, both[:, :, own : own + 1]], axis=2)  # t, then the values' b
         partners = own_weights + 2 * both[:, :, own:]
-        traces, moved = np.zeros(len(names)), np.zeros((len(names) + 1, *vectors.shape))
+        traces, moved = np.zeros(len(names)), np.zeros((len(names) + 1, *vectors.shape), precision)
         moved[-1] = noise_rate[members, None] * vectors
         for rows, by_name in slopes if names else ():
             excess = mirrored(root[:, rows] @ whiten[:, :, rows.start :])
             for index, slope in enumerate(by_name):
-                traces[index] += np.vdot(excess, slope)
+                traces[index] += _dots(excess, slope)
                 add_product(moved[index], slope, vectors)
         of_values, of_given = np.moveaxis(moved[..., 0], 0, -1), np.moveaxis(moved[..., size], 0, -1)
         gram = _gram(whiten @ np.concatenate([others[members], of_values], axis=2))
@@ -194,12 +218,17 @@ class Neighbors(Solver):
             float(np.log(factors.diagonal[:, given:][stack.real[:, given:]]).sum()),
             _gram(errors),
             traces,
-            (turned(partners) @ moved[..., :size]).sum(axis=1),
+            (turned(partners) @ moved[..., :size]).sum(axis=1, dtype=float),
             gram,
             np.array([weights, np.einsum("kij,kij->ki", root, root), partners[..., 0] * weights]),
         )
 
 
 def _gram(stack: Array) -> Array:
-    rows = stack.reshape(-1, stack.shape[-1])
+    rows = stack.reshape(-1, stack.shape[-1]).astype(float, copy=False)
     return rows.T @ rows
+
+
+def _dots(one: Array, other: Array) -> float:
+    """Sum the products of two stacks, a matrix at a time so that rounding cannot pile up."""
+    return float((one.reshape(len(one), 1, -1) @ other.reshape(len(one), -1, 1)).sum(dtype=float))
