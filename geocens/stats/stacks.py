@@ -15,7 +15,7 @@ import numpy as np
 from .arrays import Array, Unstable
 from .blocks import Block
 
-_HEIGHT = 16  # of a panel
+_HEIGHT = 24  # of a panel
 _NUMBERS = 1_000_000  # in the matrices of one stack; with fewer, threads mostly wait for the interpreter
 _ABSENT = 1e100  # the noise of a padding point, which then bears on nothing
 _BORDER = 1e150

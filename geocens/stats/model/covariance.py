@@ -11,11 +11,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-import scipy
 
 from ..arrays import Array, add_to_diagonal, differences
 from . import fading
-from .families import Family
+from .families import Family, falls_to
 from .parameters import Parameter, Scales, variance
 from .terms import terms_of
 from .terms.base import RADIAL, Form, Pairs, Values
@@ -94,13 +93,10 @@ class Covariance:
     def practical_range(self) -> float:
         """Where the structures' joint correlation has fallen to 0.05, along the long axis."""
         shortest, *_, longest = sorted([reach for _, reach in self.structures] * 2)
-
-        def excess(distance: float) -> float:
-            return float(self.at(np.array([distance / self.values["phi"]]))[0]) - 0.05 * self.sill
-
-        if np.isfinite(longest) and shortest < longest and excess(shortest) > 0 > excess(longest):
-            return float(scipy.optimize.brentq(excess, shortest, longest))
-        return longest
+        if np.isinf(longest):
+            return longest
+        phi = self.values["phi"]
+        return min(falls_to(0.05 * self.sill, lambda reach: self.at(reach / phi), shortest, longest), longest)
 
     def ground(self, coords: Array) -> Array:
         """Return coordinates without their time and depth."""

@@ -5,13 +5,16 @@ Derivatives are carried as h R'(h) and h² R''(h), which stay finite at h = 0 fo
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
-import scipy
 from scipy.special import gammaln, kve
 
 from ..arrays import Array
+
+
+_FRACTIONS = np.linspace(0, 1, 65)
 
 
 class Family:
@@ -38,13 +41,7 @@ class Family:
 
     def practical_range(self, kappa: float) -> float:
         """Return the h at which the correlation has fallen to 0.05."""
-
-        def excess(log_h: float) -> float:
-            return float(self.value(np.exp([log_h]), kappa)[0]) - 0.05
-
-        return (
-            float(np.exp(scipy.optimize.brentq(excess, -40, 40))) if excess(40) < 0 < excess(-40) else np.inf
-        )
+        return falls_to(0.05, lambda h: self.value(h, kappa), np.exp(-40), np.exp(40))
 
     def has_several_peaks(self, kappa: float) -> bool:
         """Tell whether the likelihood tends to have more than one maximum in phi."""
@@ -174,6 +171,21 @@ FAMILIES: dict[str, Family] = {
     "powered_exponential": PoweredExponential(),
     "cauchy": Cauchy(),
 }
+
+
+def falls_to(level: float, curve: Callable[[Array], Array], low: float, high: float) -> float:
+    """Return where a falling curve crosses ``level``, or infinity if not between ``low`` and ``high``.
+
+    SciPy's root finders would take a twentieth of a small run to import.
+    """
+    ends = np.array([low, high])
+    if not (np.diff(curve(ends) > level).item() and low < high):
+        return np.inf
+    for _ in range(9):  # each narrows it 64 times
+        steps = ends[0] * (ends[1] / ends[0]) ** _FRACTIONS
+        above = np.count_nonzero(curve(steps[1:-1]) > level)
+        ends = steps[above : above + 2]
+    return float(ends[0])
 
 
 def decayed(exponent: Array) -> Array:
