@@ -13,6 +13,7 @@ import numpy as np
 from ..arrays import Array, Unstable, cholesky, solve_lower
 from ..model.problem import Evaluation
 
+FEWEST_CENSORED = 100_000  # places; the error of fewer is smaller than the patches' own by chance
 SATURATED = 0.5  # the share of the whole's information from which a part knows nearly as much
 _BY_CHANCE = 1.5  # standard errors; at that share, the two estimates differ with an SD of 1
 _STIFF = 1e4

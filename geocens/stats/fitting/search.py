@@ -134,7 +134,7 @@ class Search:
 
     def _check_drift(self, start: Array) -> Evaluation | None:
         """Set the ``brake`` from the pilot's top, and return the whole's evaluation there."""
-        if self.part is None:
+        if self.part is None or len(self.likelihood.solver.layout.changing) < drift.FEWEST_CENSORED:
             return None
         try:
             part, whole = (
