@@ -90,8 +90,17 @@ def parana(method: str) -> Figures:
 
 def plain_fit(count: str) -> Figures:
     samples = field(int(count))
-    seconds, model = timed(lambda: fit(samples), repeats_for(len(samples)))
-    return {"seconds": seconds, "phi": model.params["phi"], "phi_error": model.standard_errors["phi"]}
+    return {"seconds": timed(lambda: fit(samples), repeats_for(len(samples)))[0]}
+
+
+def watched_fit(count: str) -> Figures:
+    """Cancel takes effect at a call of ``progress``, so it can wait as long as the gap between two."""
+    samples, calls = field(int(count)), []
+    calls.append(time.perf_counter())
+    model = fit(samples, progress=lambda *_: calls.append(time.perf_counter()))
+    calls.append(time.perf_counter())
+    found = {"phi": model.params["phi"], "phi_error": model.standard_errors["phi"]}
+    return {"seconds": calls[-1] - calls[0], "gap": float(np.diff(calls).max()), **found}
 
 
 def automatic_fit(count: str) -> Figures:

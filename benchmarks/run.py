@@ -89,9 +89,10 @@ def large(run: Run) -> Rows:
 
 def million(run: Run) -> Rows:
     run("simulated", 1_000_000)
-    figures = run("plain_fit", 1_000_000)
+    figures = run("watched_fit", 1_000_000)
     found = f"`phi` {figures['phi']:.0f} ± {figures['phi_error']:.0f} for a true 100"
     yield "fit of 1,000,000 samples", f"{cost(figures)}; {found}", ""
+    yield "the longest wait for Cancel in that fit", f"{figures['gap']:.2g} s", ""
 
 
 def wells(run: Run) -> Rows:

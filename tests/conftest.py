@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 from pathlib import Path
@@ -9,6 +10,12 @@ import geocens
 from geocens.stats.arrays import one_blas_thread
 
 SAMPLE = Path(__file__).parent.parent / "sample_gpkg"
+
+
+def pytest_collection_finish():
+    """The libraries and tests last, and searching them for garbage again and again is slow."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture(autouse=True)

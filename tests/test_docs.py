@@ -27,6 +27,7 @@ def examples(page):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if any(examples(page))], ids=lambda page: page.name)
+@pytest.mark.study
 def test_the_examples_run(page, sample_folder, tmp_path, monkeypatch, capsys):
     if "import Client" in page.read_text(encoding="utf-8"):
         pytest.importorskip("distributed")

@@ -72,6 +72,7 @@ def command(line, capsys, status=0):
     return out + err
 
 
+@pytest.mark.study
 def test_the_wells_stand_and_move_as_simulated(mapped):
     wells = mapped[0].wells.query("analyte == 'Lead'")
     is_west = wells.geometry.x < 200
@@ -110,6 +111,7 @@ def test_progress_rises_to_the_end(mapped):
     assert steps == sorted(steps) and steps[-1] == 1
 
 
+@pytest.mark.study
 def test_each_folder_has_what_map_gives_for_that_column(meuse, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     meuse.iloc[::5].to_file("soil.gpkg")

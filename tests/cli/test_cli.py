@@ -305,6 +305,7 @@ def test_a_refusal_is_one_line_and_comes_before_the_fit(run, monkeypatch, line, 
     assert contents() == before
 
 
+@pytest.mark.study
 def test_an_interrupt_leaves_the_earlier_run_whole(run, monkeypatch):
     def interrupt(*_):
         raise KeyboardInterrupt

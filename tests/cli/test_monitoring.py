@@ -33,6 +33,7 @@ def test_a_series_of_rasters_with_its_pictures(run, plume_model):
         np.testing.assert_allclose(file.read(1), expected["layer_mean"], rtol=1e-4)
 
 
+@pytest.mark.study
 def test_series_of_points_zones_and_outlines(run, plume_model, plume_site):
     moment = "--time 2018-06-01,2023-06-01 --depth 9"
     run(f"predict tce.json --points @simulated_monitoring/wells.gpkg {moment} -o wells.csv")
@@ -62,6 +63,7 @@ def test_map_makes_a_series_and_reports_on_its_last_date(run, plume_model):
     assert len(list(Path("yearly").glob("prediction_202?-10-1?.tif"))) == 2
 
 
+@pytest.mark.study
 def test_a_wide_table_of_zones_is_printed_in_columns(run):
     said = run(
         "zonal tce.json @simulated_monitoring/boundary.gpkg --time 2018,2024 --depth 5,20 --thresholds 5"

@@ -28,6 +28,7 @@ def finds_geocens(monkeypatch, pytestconfig):
     monkeypatch.setenv("PYTHONPATH", str(pytestconfig.rootpath))
 
 
+@pytest.mark.study
 def test_every_kind_of_picture_is_drawn_elsewhere_and_is_the_same(tmp_path, sample_folder):
     meuse = str(sample_folder / "meuse.gpkg")
     line = ["map", meuse, "cadmium", "--censored", "nondetect", "--method", "saem", "--iterations", "20"]

@@ -48,6 +48,7 @@ def test_the_report_gives_remedies_as_flags_and_the_terminal_its_findings(run, m
     assert "uncertain" in run("delineate maps --thresholds 4 --resolution 10")
 
 
+@pytest.mark.study
 def test_each_analytes_pages_give_remedies_as_flags(run):
     write_site()
     run("map site.csv lead zinc --crs local --transform log --resolution 10")
@@ -72,6 +73,7 @@ def test_choices_and_labels_may_be_in_any_case(run):
     run("redundant model.json --label Zinc -n 1")
 
 
+@pytest.mark.study
 def test_a_warning_that_every_analyte_shares_is_given_once(run):
     write_site()
     lines = Path("site.csv").read_text().splitlines()[2:]

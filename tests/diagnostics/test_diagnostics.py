@@ -115,6 +115,7 @@ def test_q_and_every_delta_match_finite_differences(family, fixed):
             )
 
 
+@pytest.mark.study
 def test_q_has_derivatives_in_shape_and_direction_too():
     samples, model = small_model("matern", {}, 80, kappa="fit", anisotropy=True, bounds={"ratio": (0.3, 0.8)})
     q = model.q_function()
@@ -218,6 +219,7 @@ def test_uncensored_variogram_is_matherons():
     assert table["pairs"].sum() == (distance <= 500).sum()
 
 
+@pytest.mark.study
 def test_limits_do_not_flatten_the_variogram():
     ratios = []
     for seed in range(6):

@@ -37,6 +37,7 @@ def test_a_class_that_only_one_place_has_gets_no_prediction():
 
 
 @pytest.mark.parametrize("form", FORMS)
+@pytest.mark.study
 def test_the_solvers_validate_alike_and_the_variogram_follows_its_curve(form):
     samples = wells(170, 300)
     model = fit(samples, **FORMS[form], priors=True, solver="neighbors")

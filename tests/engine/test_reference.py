@@ -40,6 +40,7 @@ def test_criteria_follow_the_papers_definitions(data_folder, reference):
 
 
 @pytest.mark.parametrize(("name", "gap"), [("parana", 0.1), ("missouri", 0.25), ("depth", 0.25)])
+@pytest.mark.study
 def test_saem_reaches_the_maximum(name, gap, data_folder, reference):
     samples, keywords = reference_case(name, data_folder)
     for seed in range(5):

@@ -85,6 +85,7 @@ def test_prediction_is_universal_kriging(solver):
     [(30, 45, ["time"]), (420, 3, ["time"]), (420, 3, ["depth"]), (130, 10, ["time", "depth"])],
     ids=["long records", "many wells", "many boreholes", "both"],
 )
+@pytest.mark.study
 def test_pooled_samples_and_far_clusters_stand_for_all(sites, visits, axes, monkeypatch):
     samples = survey(sites, visits)
     dense, wanted = held(samples, axes, solver="dense"), targets(samples, 25)

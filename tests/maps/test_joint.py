@@ -20,6 +20,7 @@ def cell_centres(left, bottom, side, count):
 
 @pytest.mark.parametrize("solver", SOLVERS)
 @pytest.mark.parametrize("fixed", [{}, {"tau2": 0}])
+@pytest.mark.study
 def test_realisations_agree_with_predict_and_honour_the_samples(solver, fixed):
     samples = geocens.simulate(
         300, censoring=0.5, side="both", params={"sigma2": 0.3, "tau2": 0.03}, transform="log"
@@ -69,6 +70,7 @@ def test_raster_realisations_agree_with_the_map(solver, tmp_path):
 
 @pytest.mark.parametrize("solver", SOLVERS)
 @pytest.mark.parametrize("transform", [None, "log"])
+@pytest.mark.study
 def test_zonal_matches_block_kriging(solver, transform):
     params = {"intercept": 0.5, "sigma2": 1, "phi": 150, "tau2": 0.1}
     samples = geocens.simulate(250, params=params, censoring=0, transform=transform)
@@ -117,6 +119,7 @@ def test_ucl95_lies_above_the_true_mean_about_95_times_in_100():
     assert 0.90 <= np.mean(above) <= 0.98
 
 
+@pytest.mark.study
 def test_a_zone_larger_than_full_matrices_allow():
     params = {"sigma2": 1, "phi": 20, "tau2": 0.1}
     model = fit(geocens.simulate(1500, params=params), fixed=params)

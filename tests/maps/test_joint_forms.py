@@ -25,6 +25,7 @@ def survey(request):
 
 
 @pytest.mark.parametrize("target", ["measurement", "signal"])
+@pytest.mark.study
 def test_realisations_have_the_predicted_mean_sd_and_quantiles(survey, target):
     samples, model = survey
     places = np.random.default_rng(1).uniform(0, 1000, (8, 2))
@@ -49,6 +50,7 @@ def test_a_tiny_zone_is_a_point(survey):
 
 
 @pytest.mark.parametrize("target", ["measurement", "signal"])
+@pytest.mark.study
 def test_a_zone_is_the_mean_of_realisations(survey, target):
     _, model = survey
     steps = (np.arange(14) + 0.5) * 10

@@ -135,6 +135,7 @@ def copies(monkeypatch):
     return packed
 
 
+@pytest.mark.study
 def test_threads_and_processes_give_the_same_rasters(mapped, tmp_path, copies):
     model, expected = mapped
     for pool in ThreadPoolExecutor(3), ProcessPoolExecutor(2, multiprocessing.get_context("spawn")):

@@ -38,6 +38,7 @@ def test_the_area_and_mean_agree_with_realisations(plume_model):
     assert_summarises(row, "mass", draws.mean(axis=1) * litres / 1e9)
 
 
+@pytest.mark.study
 def test_a_layers_volume_and_arithmetic_mean_agree_with_realisations(plume_model):
     with pytest.warns(GeocensWarning, match="take the depths as metres"):
         row = plume_model.zonal(ZONE, thresholds=20, time=DATE, depth=(5, 21)).iloc[0]

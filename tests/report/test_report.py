@@ -169,6 +169,7 @@ def test_a_covariate_raster_makes_the_maps_and_its_gaps_are_reported(meuse, samp
     assert "Cells are 100 m across" in page.sections["Maps"]
 
 
+@pytest.mark.study
 def test_a_large_data_set_on_the_neighbour_solver(tmp_path):
     held = {"sigma2": 1, "phi": 100, "tau2": 0.1}
     model = geocens.fit(geocens.simulate(3100, params=held), "value", censored="censored", fixed=held)

@@ -18,6 +18,7 @@ def run_study(data, folder):
     )
 
 
+@pytest.mark.study
 def test_the_study_reproduces_the_paper(data_folder, reference, tmp_path):
     done = run_study(data_folder / "parana.csv", tmp_path)
     assert done.returncode == 0, done.stderr

@@ -132,6 +132,7 @@ def test_gradient_matches_finite_differences(family, solver, count, share):
 
 
 @pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.study
 def test_uncensored_fit_matches_a_literal_maximisation(family):
     samples = geocens.simulate(
         70, covariance=family, params={"phi": 200, "tau2": 0.3, "x": 0.002}, censoring=0, seed=2
@@ -154,6 +155,7 @@ def test_uncensored_fit_matches_a_literal_maximisation(family):
 
 @pytest.mark.parametrize("family", ["spherical", "gaussian"])
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.study
 def test_the_highest_of_several_peaks_is_found(family, seed):
     samples = geocens.simulate(80, params={"phi": 200}, seed=seed)
     profile = [
@@ -188,6 +190,7 @@ def test_a_poor_start_does_no_harm_and_bounds_hold():
 @pytest.mark.parametrize(
     ("crs", "area"), [("EPSG:32633", (5e5, 6e6, 501e3, 6001e3)), ("EPSG:4326", (10, 60, 10.02, 60.01))]
 )
+@pytest.mark.study
 def test_a_known_direction_is_recovered(solver, crs, area):
     truth = {"phi": 250, "angle": 60, "ratio": 0.3, "tau2": 0.05}
     samples = geocens.simulate(500, area=area, crs=crs, params=truth)

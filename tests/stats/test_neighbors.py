@@ -42,6 +42,7 @@ def test_a_well_with_hundreds_of_samples_does_not_crowd_out_its_neighbours():
     assert model.imputed["imputed"].to_numpy() == pytest.approx(dense.imputed["imputed"].to_numpy(), abs=0.05)
 
 
+@pytest.mark.study
 def test_maps_have_no_seams_between_clusters():
     rng = np.random.default_rng(0)
     xy = np.vstack(

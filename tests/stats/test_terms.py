@@ -50,6 +50,7 @@ def search_of(form, solver, count, share, priors, signed=False):
         (Form("matern", 2, True, ("time",)), "neighbors", 300, 0.0, False, False),
     ],
 )
+@pytest.mark.study
 def test_gradient_matches_finite_differences(form, solver, count, share, priors, signed):
     search = search_of(form, solver, count, share, priors, signed)
     space = search.space
