@@ -14,7 +14,7 @@ from geocens.stats.model.fading import mean_decay
 from geocens.stats.model.problem import Reported
 from geocens.stats.model.terms.base import Form
 from geocens.stats.model.transforms import TRANSFORMS
-from geocens.stats.predicting.outcomes import Outcomes
+from geocens.stats.predicting.outcomes import Outcomes, _interpolated
 
 INF = np.inf
 POWERS = dict(zip([f"power_{n}" for n in range(1, 7)], [0.5, 0.2, -0.1, -0.3, 0.1, 0.3], strict=True))
@@ -113,6 +113,15 @@ def test_cut_moments_match_quadrature_also_when_interpolated(doubt):
         first = integrate.trapezoid(density * values, working)
         spread = np.sqrt(integrate.trapezoid(density * (values - first) ** 2, working))
         assert (found[0][row], found[1][row]) == pytest.approx((first, spread), abs=1e-3 * spread)
+
+
+def test_a_few_cells_unlike_the_rest_are_checked_too():
+    def bent_at_one_sd(mean, sd):
+        return np.array([mean, 1 + np.exp(-(((sd - 1) / 0.02) ** 2))])
+
+    mean, sd = np.linspace(-3, 3, 5000), np.full(5000, 1.5)
+    sd[1:3] = 0.5, 1
+    assert _interpolated(bent_at_one_sd, mean, sd, False) == pytest.approx(bent_at_one_sd(mean, sd))
 
 
 def test_doubt_about_the_scale_alone_is_students_t():

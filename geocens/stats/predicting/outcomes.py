@@ -164,9 +164,10 @@ def _interpolated(exact: Callable[[Array, Array], Array], mean: Array, sd: Array
         found[logged] = np.exp(np.minimum(found[logged], 200))
         return found
 
-    probes = np.append(np.linspace(0, len(mean) - 1, _PROBES).astype(np.intp), [sd.argmin(), mean.argmax()])
-    truth = exact(mean[probes], sd[probes])
-    if (np.abs(surface(probes) - truth) <= _TOLERANCE * truth[1] + 1e-9 * np.abs(truth[0])).all():
+    probes = np.linspace(0, len(mean) - 1, _PROBES).astype(np.intp)
+    checked = np.concatenate([probes, [sd.argmin(), mean.argmax()], _one_of_each_kind(mean, sd)])
+    truth = exact(mean[checked], sd[checked])
+    if (np.abs(surface(checked) - truth) <= _TOLERANCE * truth[1] + 1e-9 * np.abs(truth[0])).all():
         return np.hstack([surface(slice(start, start + 8192)) for start in range(0, len(mean), 8192)])
     # The surface bends over a length of the mean that is like the SD, and most where the SD is small.
     values = sd if spans[1] > 2 * lows[1] or not spans[0] else mean
@@ -176,3 +177,14 @@ def _interpolated(exact: Callable[[Array, Array], Array], mean: Array, sd: Array
     for rows in lower, ~lower:
         found[:, rows] = _interpolated(exact, mean[rows], sd[rows], positive)
     return found
+
+
+def _one_of_each_kind(mean: Array, sd: Array) -> Array:
+    """Return a row from each box of a grid over the means and SDs, so that rare pairs are checked too."""
+    down, across = (
+        ((values - values.min()) * (degree / (np.ptp(values) or 1))).astype(np.intp)
+        for values, degree in zip((mean, sd), _DEGREES, strict=True)
+    )
+    rows = np.full(np.add(_DEGREES, 1), -1)
+    rows[down, across] = np.arange(len(mean))
+    return rows[rows >= 0]
