@@ -40,11 +40,13 @@ class Search:
         self, problem: Problem, task: Task, progress: Progress, reported: Reported | None = None
     ) -> None:
         self.problem, self.task, self.progress, self._reported = problem, task, progress, reported
+        progress.pulse()  # with a million samples, each of these steps takes a second
         self.rough = rough = fit_independent(problem)
         ground, axes = task.template.ground(problem.coords), task.template.form.axes
         ends = problem.coords[:, ground.shape[1] :].reshape(len(problem), len(axes), 2)
         spans = {axis: float(np.ptp(ends[:, column])) for column, axis in enumerate(axes)}
         self.space = Space(task, problem.design.shape[1], Scales.of(ground, rough.variance, spans))
+        progress.pulse()
         self._first_sites = ep.first_sites(problem, rough.beta, rough.variance)
         warp = Warp(reported, task.warped) if reported is not None and task.warped else None
         trend_sd = _TREND_SD * np.sqrt(rough.variance) * task.priors

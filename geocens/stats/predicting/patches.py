@@ -23,6 +23,7 @@ _TOLERANCE = 2e-4  # of the SD at the probes: a fifth of the promised 1e-3, as e
 _COVARIANCE_COST = 300  # one covariance, in multiply-adds
 _PATCH_COST = 3e7  # Python's overhead for one patch, in the same unit
 _MOST_NUMBERS = 2**20  # near covariances in one patch
+_REACH = 1.52  # of the near samples, in patch radii from its centre
 _ROUNDING_SHARE = 0.15
 _GOLDEN_STEPS = np.arange(1, 25) * (5**0.5 - 1) / 2 % 1  # evenly spread, and in step with no grid
 
@@ -42,8 +43,10 @@ def krige_grid(
     prior = float(
         np.mean(kriging.covariance.variance(cells[np.unravel_index(wanted.argmax(), wanted.shape)][None]))
     )
-    unexplained = prior - _Explained(kriging, cells, wanted, progress, prior).values[0]
-    linear = _Linear(kriging, cells, wanted, progress, np.sqrt(np.maximum(unexplained, 0))).values
+    explained = _Explained(kriging, cells, wanted, progress, prior)
+    unexplained = prior - explained.values[0]
+    sd = np.sqrt(np.maximum(unexplained, 0))
+    linear = _Linear(kriging, cells, wanted, progress, sd, explained.close).values
     if wanted.all():
         return kriging.finish(
             linear.reshape(-1, wanted.size).T, unexplained.ravel(), design.reshape(wanted.size, -1)
@@ -73,14 +76,17 @@ class _Patch:
 
 
 class _Surface:
-    """Fills ``values``, one layer for each of some functions of c, at the wanted cells."""
+    """Fills ``values``, one layer for each of some functions of c, at the wanted cells.
+
+    ``close`` keeps each patch's covariances to its near samples, which the next surface mostly needs too.
+    """
 
     nodes: ClassVar[tuple[int, int]]  # along a side: of a patch that is filled, and of one that is split
-    reach: ClassVar[float]  # of the near samples, in patch radii from its centre
 
     def __init__(
-        self, kriging: Kriging, cells: Array, wanted: Array, progress: Progress, layers: int
+        self, kriging: Kriging, cells: Array, wanted: Array, progress: Progress, layers: int, close: dict
     ) -> None:
+        self.close = close
         self._kriging, self._cells, self._wanted, self._progress = kriging, cells, wanted, progress
         self.values = np.full((layers, *wanted.shape), np.nan)
         self._whole, self._rounding = self._table().astype(np.float32), 0.0
@@ -167,7 +173,7 @@ class _Surface:
                 self._fill((rows, columns), outer)
 
     def _near(self, distance: Array, radius: float) -> Array:
-        return near_samples(self._kriging.covariance, distance, radius, self.reach)
+        return near_samples(self._kriging.covariance, distance, radius, _REACH)
 
     def _exact(self, window: Window, chosen: Array) -> None:
         kriging, (rows, columns) = self._kriging, np.nonzero(chosen)
@@ -204,7 +210,11 @@ class _Surface:
     def _interpolate(self, patch: _Patch) -> Array:
         """Fill the patch, and return the cells whose SD is too small beside the error found."""
         kriging, cells = self._kriging, self._cells[patch.window]
-        close = self._between(kriging.points[patch.near], cells.reshape(-1, cells.shape[2]))
+        key = *((span.start, span.stop) for span in patch.window), patch.near.tobytes(), self._whole.dtype
+        if (close := self.close.pop(key, None)) is None:
+            close = self.close[key] = self._between(
+                kriging.points[patch.near], cells.reshape(-1, cells.shape[2])
+            )
         values = self.values[:, patch.window[0], patch.window[1]]
         values[...] = self._throughout(patch, close).reshape(values.shape)
         return ~(self._allowed(patch.window, values) >= patch.error)
@@ -213,13 +223,13 @@ class _Surface:
 class _Explained(_Surface):
     """c'K⁻¹c. Distant samples have hardly any kriging weight, so a coarse interpolation serves."""
 
-    nodes, reach = (7, 8), 1.52
+    nodes = 7, 8
 
     def __init__(
         self, kriging: Kriging, cells: Array, wanted: Array, progress: Progress, prior: float
     ) -> None:
         self._prior = prior
-        super().__init__(kriging, cells, wanted, progress, 1)
+        super().__init__(kriging, cells, wanted, progress, 1, {})
 
     @staticmethod
     def cell_cost(features: int) -> float:
@@ -262,11 +272,13 @@ class _Explained(_Surface):
 class _Linear(_Surface):
     """c'K⁻¹[X r], where distant samples count as much as near ones."""
 
-    nodes, reach = (9, 13), 1.7
+    nodes = 11, 14
 
-    def __init__(self, kriging: Kriging, cells: Array, wanted: Array, progress: Progress, sd: Array) -> None:
+    def __init__(
+        self, kriging: Kriging, cells: Array, wanted: Array, progress: Progress, sd: Array, close: dict
+    ) -> None:
         self._sd = sd
-        super().__init__(kriging, cells, wanted, progress, kriging.solved.shape[1])
+        super().__init__(kriging, cells, wanted, progress, kriging.solved.shape[1], close)
 
     @staticmethod
     def cell_cost(features: int) -> float:
