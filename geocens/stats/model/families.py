@@ -13,7 +13,6 @@ from scipy.special import gammaln, kve
 
 from ..arrays import Array
 
-
 _FRACTIONS = np.linspace(0, 1, 65)
 
 
