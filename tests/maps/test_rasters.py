@@ -77,6 +77,17 @@ def test_fast_rasters_are_within_a_thousandth_of_an_sd(family, case):
         assert np.max(np.abs(rasters[name].ravel()[chosen] - exact[name]) / exact["sd"]) < 1e-3
 
 
+@pytest.mark.parametrize("unit", [1e-22, 1e-9, 1e9, 1e22])
+def test_fast_rasters_do_not_depend_on_the_unit(unit):
+    samples, maps = geocens.simulate(400, censoring=0), []
+    for scale in 1, unit:
+        scaled = samples.assign(lower=scale * samples["lower"], upper=scale * samples["upper"])
+        model = fit(scaled, fixed={"sigma2": scale**2, "phi": 100, "tau2": 0.1 * scale**2})
+        rasters = model.predict_raster((0, 0, 500, 500), 2)
+        maps.append(np.array([rasters["prediction"], rasters["sd"]]) / scale)
+    assert np.max(np.abs(maps[1] - maps[0]) / maps[0][1]) < 1e-3
+
+
 def test_holes_and_separate_parts_are_respected():
     model = fit(geocens.simulate(40))
     ring = Polygon([(10, 20), (610, 55), (540, 700), (33, 640)], [[(200, 200), (410, 230), (300, 450)]])

@@ -30,10 +30,8 @@ class Optimum:
         """Take the ``rest``. The gradient and the information stay those of the point before."""
         if self.rest is None:
             return self
-        vector, evaluation = (
-            self.rest[0],
-            replace(self.evaluation, value=self.evaluation.value + self.rest[1]),
-        )
+        vector, gain = self.rest
+        evaluation = replace(self.evaluation, value=self.evaluation.value + gain)
         return Optimum(vector, evaluation, self.converged, [*self.path, (vector, evaluation.value)])
 
 
@@ -72,10 +70,8 @@ def maximize(
             here, is_last = space.evaluate(objective, vector, accuracy), True
             continue
         progress(np.log(1e3 / min(gain, 1e3)) / np.log(1e3 / tolerance))
-        length, ahead = (
-            float(np.max(np.abs(step) / space.longest_step)),
-            np.clip(vector + step, space.lower, space.upper),
-        )
+        length = float(np.max(np.abs(step) / space.longest_step))
+        ahead = np.clip(vector + step, space.lower, space.upper)
         is_sure = gain < _TRUSTED_GAIN and length < _TRUSTED_LENGTH and gain**2 < tolerance * earlier_gain / 2
         if is_costly and is_sure and radius == 1 and space.on_bound(ahead) == space.on_bound(vector):
             return Optimum(vector, here, True, path, accuracy, (ahead, gain))

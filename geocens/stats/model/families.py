@@ -190,10 +190,8 @@ def falls_to(level: float, curve: Callable[[Array], Array], low: float, high: fl
 def decayed(exponent: Array) -> Array:
     """Return exp(-exponent), stopping short of the subnormal numbers that slow LAPACK a hundredfold."""
     is_single = exponent.dtype == np.float32
-    result, lowest = (
-        np.negative(exponent, dtype=np.float32 if is_single else float),
-        -25 if is_single else -100,
-    )
+    result = np.negative(exponent, dtype=np.float32 if is_single else float)
+    lowest = -25 if is_single else -100
     if result.min(initial=0) >= lowest:
         return np.exp(result, out=result)
     np.exp(np.maximum(result, lowest, out=result), out=result)

@@ -23,8 +23,9 @@ _TOLERANCE = 2e-4  # of the SD at the probes: a fifth of the promised 1e-3, as e
 _COVARIANCE_COST = 300  # one covariance, in multiply-adds
 _PATCH_COST = 3e7  # Python's overhead for one patch, in the same unit
 _MOST_NUMBERS = 2**20  # near covariances in one patch
+_MOST_KEPT = 2**22  # of them, for the next surface
 _REACH = 1.52  # of the near samples, in patch radii from its centre
-_ROUNDING_SHARE = 0.15
+_ROUNDING_SHARE = 0.15  # of the error allowed
 _GOLDEN_STEPS = np.arange(1, 25) * (5**0.5 - 1) / 2 % 1  # evenly spread, and in step with no grid
 
 Window = tuple[slice, slice]
@@ -78,7 +79,7 @@ class _Patch:
 class _Surface:
     """Fills ``values``, one layer for each of some functions of c, at the wanted cells.
 
-    ``close`` keeps each patch's covariances to its near samples, which the next surface mostly needs too.
+    ``close`` keeps patches' covariances to their near samples, which the next surface mostly needs too.
     """
 
     nodes: ClassVar[tuple[int, int]]  # along a side: of a patch that is filled, and of one that is split
@@ -89,8 +90,9 @@ class _Surface:
         self.close = close
         self._kriging, self._cells, self._wanted, self._progress = kriging, cells, wanted, progress
         self.values = np.full((layers, *wanted.shape), np.nan)
-        self._whole, self._rounding = self._table().astype(np.float32), 0.0
-        self._try_single()
+        with np.errstate(all="ignore"):  # extreme units overflow, and so fail the trial
+            self._whole, self._rounding = self._table().astype(np.float32), 0.0
+            self._try_single()
         self._fill((slice(0, wanted.shape[0]), slice(0, wanted.shape[1])), None)
 
     @staticmethod
@@ -212,9 +214,9 @@ class _Surface:
         kriging, cells = self._kriging, self._cells[patch.window]
         key = *((span.start, span.stop) for span in patch.window), patch.near.tobytes(), self._whole.dtype
         if (close := self.close.pop(key, None)) is None:
-            close = self.close[key] = self._between(
-                kriging.points[patch.near], cells.reshape(-1, cells.shape[2])
-            )
+            close = self._between(kriging.points[patch.near], cells.reshape(-1, cells.shape[2]))
+            if sum(kept.size for kept in self.close.values()) < _MOST_KEPT:
+                self.close[key] = close
         values = self.values[:, patch.window[0], patch.window[1]]
         values[...] = self._throughout(patch, close).reshape(values.shape)
         return ~(self._allowed(patch.window, values) >= patch.error)
