@@ -72,7 +72,7 @@ def contours(
 
 
 def about_few_places(fitted: Fitted) -> list[str]:
-    places = len(np.unique(fitted.samples.xy, axis=0))
+    places = len(fitted.samples.places)
     if fitted.options.priors or places >= _FEW_PLACES or not fitted.estimated:
         return []
     return [

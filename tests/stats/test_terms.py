@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import slope
+from helpers import FAMILIES, literal_correlation, slope
 from scipy import integrate, stats
 
 from geocens.progress import Progress
@@ -113,6 +113,14 @@ def test_cut_moments_match_quadrature_also_when_interpolated(doubt):
         first = integrate.trapezoid(density * values, working)
         spread = np.sqrt(integrate.trapezoid(density * (values - first) ** 2, working))
         assert (found[0][row], found[1][row]) == pytest.approx((first, spread), abs=1e-3 * spread)
+
+
+@pytest.mark.parametrize("family", [name for name in FAMILIES if name != "spherical"])
+def test_at_the_practical_range_the_correlation_is_a_twentieth(family):
+    values = {"sigma2": 1, "phi": 30, "sigma2_2": 3, "phi_2": 200, "kappa": 0.8}
+    one, two = (Covariance.of(Form(family, count), **values).practical_range for count in (1, 2))
+    alone, short, long = literal_correlation(np.array([one / 30, two / 30, two / 200]), family, 0.8)
+    assert [alone, (short + 3 * long) / 4] == pytest.approx([0.05, 0.05], rel=1e-10)
 
 
 def test_a_few_cells_unlike_the_rest_are_checked_too():

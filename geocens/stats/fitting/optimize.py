@@ -76,7 +76,7 @@ def maximize(
         if is_costly and is_sure and radius == 1 and space.on_bound(ahead) == space.on_bound(vector):
             return Optimum(vector, here, True, path, accuracy, (ahead, gain))
         wanted = float(min(0.03 * np.sqrt(gain), coarsest))
-        there, rose = _try(objective, space, vector + step, here, step, gain, wanted)
+        there, rose = _try(objective, space, vector, here, step, gain, wanted)
         is_last, earlier_gain = rose, gain * rose
         if there is not None:
             # Far from the top the curvature changes too fast for old gradients to describe it.
@@ -98,7 +98,7 @@ def maximize(
 def _try(
     objective: Objective,
     space: Space,
-    end: Array,
+    vector: Array,
     here: Evaluation,
     step: Array,
     gain: float,
@@ -106,7 +106,7 @@ def _try(
 ) -> tuple[Evaluation | None, bool]:
     """Evaluate a step, and tell whether it rose. Where the values are too close to say, the gradients do."""
     try:
-        there = space.evaluate(objective, end, accuracy)
+        there = space.evaluate(objective, vector + step, accuracy)
     except Unstable:
         return None, False
     rise = there.value - here.value

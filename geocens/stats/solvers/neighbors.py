@@ -23,7 +23,7 @@ from ..truncated import LOG_ROOT_TAU
 from .base import Density, Layout, Solver
 
 _SPAN_IN_SPACINGS = 2.0
-_SINGLE_FROM = 2000  # places; fewer gain nothing from single precision
+_SINGLE_FROM = 2000  # places; fewer are quick enough in double precision
 _SINGLE_ERROR = 1.5e-6  # of one cavity, for each time that the nugget goes into the variance
 _FOR_DIFFERENCES = 1e-3  # a finer accuracy is asked for the curvature, which needs every digit
 
